@@ -1,0 +1,1 @@
+"""What a problem and a solution are, and how a solution is checked. Knows no solver."""

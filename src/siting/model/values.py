@@ -1,0 +1,130 @@
+"""Turns what callers pass into validated, read-only arrays."""
+
+import numbers
+from collections import Counter
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from siting.model.errors import InputError
+
+Array: TypeAlias = NDArray[Any]
+
+LARGEST_VALUE = 1e30  # products of three such values, summed over any input, stay far from overflow
+MOST_ROWS = 20_000_000  # customers, or sites
+MOST_MATRIX_CELLS = 500_000_000  # 4 GB of distances
+
+
+def frozen(array: Array) -> Array:
+    array.flags.writeable = False
+    return array
+
+
+def set_fields(instance: object, **fields: object) -> None:
+    """Fill in a frozen dataclass while it is being built."""
+    for name, value in fields.items():
+        object.__setattr__(instance, name, value)
+
+
+def show(value: float) -> str:
+    """A number as messages print it."""
+    return f"{value:,.12g}"
+
+
+def floats(values: ArrayLike, name: str) -> Array:
+    try:
+        return np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must be numbers: {error}") from None
+
+
+def first_fault(values: Array, *, signed: bool = False, infinite: bool = False) -> tuple[int, str] | None:
+    """The flat index of the first unusable value, and what a value must be."""
+    bad = ~(np.abs(values) <= LARGEST_VALUE)
+    if infinite:
+        bad &= ~(values > 0)
+    if not signed:
+        bad |= values < 0
+    if not bad.any():
+        return None
+    index = int(bad.argmax())
+    if np.isfinite(values.flat[index]) and abs(values.flat[index]) > LARGEST_VALUE:
+        return index, f"it must be at most {LARGEST_VALUE:g} in size"
+    return index, f"it must be a {'' if infinite else 'finite '}number{'' if signed else ', 0 or more'}"
+
+
+def amounts(values: ArrayLike, count: int, name: str, owner: str, *, infinite: bool = False) -> Array:
+    """One non-negative number for each of `count` rows; a single number stands for all."""
+    array = floats(values, name)
+    if array.ndim == 0:
+        array = np.full(count, array)
+    if array.shape != (count,):
+        raise InputError(f"{name} has shape {array.shape}; give one value, or one for each of {count} {owner}s")
+    if fault := first_fault(array, infinite=infinite):
+        raise InputError(f"{name} of {owner} {fault[0]} is {show(array[fault[0]])}; {fault[1]}")
+    return frozen(array)
+
+
+def amount(value: Any, name: str, *, infinite: bool = False) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{name} must be one number, not {value!r}")
+    if fault := first_fault(floats([float(value)], name), infinite=infinite):
+        raise InputError(f"{name} is {show(float(value))}; {fault[1]}")
+    return float(value)
+
+
+def whole(value: Any, name: str, least: int) -> int:
+    is_whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not is_whole or value < least:
+        raise InputError(f"{name} is {value!r}; it must be a whole number, {least} or more")
+    return int(value)
+
+
+def coordinates(values: ArrayLike, owner: str, geographic: bool) -> Array:
+    array = floats(values, f"{owner} coordinates")
+    if array.size == 0:
+        raise InputError(f"there are no {owner}s")
+    if array.ndim != 2 or array.shape[1] != 2:
+        raise InputError(f"{owner} coordinates have shape {array.shape}; give one (x, y) row for each {owner}")
+    if fault := first_fault(array, signed=True):
+        row, axis = divmod(fault[0], 2)
+        raise InputError(f"{'xy'[axis]} of {owner} {row} is {show(array[row, axis])}; {fault[1]}")
+    if geographic:
+        for axis, (name, limit) in enumerate((("longitude", 360), ("latitude", 90))):
+            if (outside := np.flatnonzero(np.abs(array[:, axis]) > limit)).size:
+                raise InputError(
+                    f"{name} of {owner} {outside[0]} is {show(array[outside[0], axis])}, beyond ±{limit}; "
+                    "are longitude and latitude swapped?"
+                )
+    return frozen(array)
+
+
+def row_count(owner: str, *columns: Any) -> int:
+    """The length of the first column that has one."""
+    for column in columns:
+        if column is not None and not isinstance(column, str) and hasattr(column, "__len__"):
+            if len(column) == 0:
+                break
+            if len(column) > MOST_ROWS:
+                raise InputError(f"there are {len(column):,} {owner}s; the limit is {MOST_ROWS:,}")
+            return len(column)
+    raise InputError(f"there are no {owner}s")
+
+
+def labels(ids: Any, count: int, owner: str) -> Array | None:
+    """The users' own ids, as text."""
+    if ids is None:
+        return None
+    texts = list(map(str, ids))
+    if len(texts) != count:
+        raise InputError(f"there are {len(texts)} ids for {count} {owner}s")
+    if len(set(texts)) != count:
+        repeated = next(text for text, times in Counter(texts).items() if times > 1)
+        raise InputError(f"the {owner} id {repeated!r} is used more than once; ids must differ")
+    return frozen(np.array(texts, dtype=object))
+
+
+def label(ids: Array | None, row: int) -> str:
+    """What messages call a row: its id, or else its 0-based number."""
+    return str(row if ids is None else ids[row])
