@@ -1,0 +1,89 @@
+"""The solvers' view of a solution."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from siting.core.instance import Instance
+from siting.model.values import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Open facilities (`option`, `point`) and flows (`client`, `facility`, `share`), ordered by client."""
+
+    option: Array
+    point: Array
+    client: Array
+    facility: Array
+    share: Array
+
+    @classmethod
+    def single_source(cls, option: Array, point: Array, facility: Array) -> "Plan":
+        return cls(option, point, np.arange(len(facility)), facility, np.ones(len(facility)))
+
+    @classmethod
+    def from_flows(cls, instance: Instance, client: Array, option: Array, share: Array, opened: Array) -> "Plan":
+        """A plan in which no option opens twice. `opened` may name options that serve nobody."""
+        opened = np.union1d(opened, option).astype(np.int64)
+        order = np.argsort(client, kind="stable")
+        facility = np.searchsorted(opened, option[order])
+        return cls(opened, instance.options["point"][opened], client[order], facility, share[order])
+
+    def keeping(self, kept: Array) -> "Plan":
+        """Only the facilities that the mask marks, and their flows."""
+        flows, renumbered = kept[self.facility], np.cumsum(kept) - 1
+        return Plan(
+            self.option[kept], self.point[kept], self.client[flows], renumbered[self.facility[flows]], self.share[flows]
+        )
+
+    def loads(self, instance: Instance) -> Array:
+        return np.bincount(self.facility, self.share * instance.demand[self.client], len(self.option))
+
+    def facility_costs(self, instance: Instance) -> Array:
+        """Fixed and transport cost of each facility; infinite where it breaks a rule of its own."""
+        transport = self.share * instance.cost(self.client, self.option[self.facility], self.point[self.facility])
+        costs = instance.options["fixed"][self.option] + np.bincount(self.facility, transport, len(self.option))
+        return np.where(self.loads(instance) <= instance.capacity[self.option] * (1 + _SUM_NOISE), costs, np.inf)
+
+    def cost(self, instance: Instance) -> float:
+        """Infinite unless the plan meets every rule."""
+        options = instance.options[self.option]
+        sites = options["site"]
+        served = np.bincount(self.client, self.share, len(instance.clients))
+        allowed = (
+            instance.min_count <= len(self.option) <= instance.max_count
+            and (np.bincount(options["type"], minlength=len(instance.type_limit)) <= instance.type_limit).all()
+            and (not instance.exclusive or len(np.unique(sites)) == len(sites))
+            and np.isin(instance.options["site"][instance.options["required"]], sites).all()
+            and (np.abs(served - 1) <= _SUM_NOISE).all()
+        )
+        return float(self.facility_costs(instance).sum()) if allowed else np.inf
+
+    def completed(self, instance: Instance) -> "Plan":
+        """With idle facilities only where the rules ask for them: required sites, then the cheapest for the count."""
+        plan = self.keeping(np.bincount(self.facility, minlength=len(self.option)) > 0)
+        options = instance.options
+        taken = set(options["site"][plan.option].tolist()) if instance.exclusive else set()
+        missing = options["required"] & ~np.isin(options["site"], list(taken))
+        if len(plan.option) >= instance.min_count and not missing.any():
+            return plan
+        left = instance.type_limit - np.bincount(options["type"][plan.option], minlength=len(instance.type_limit))
+        added: list[int] = []
+        for option in np.lexsort((options["fixed"], ~missing)).tolist():
+            site, kind = int(options["site"][option]), options["type"][option]
+            if len(plan.option) + len(added) >= instance.min_count and not missing[option]:
+                break
+            while site not in taken and left[kind] > 0:
+                added.append(option)
+                left[kind] -= 1
+                if instance.exclusive:
+                    taken.add(site)
+                if len(plan.option) + len(added) >= instance.min_count:
+                    break
+        option = np.concatenate([plan.option, np.array(added, dtype=np.int64)])
+        point = np.concatenate([plan.point, options["point"][added]])
+        return Plan(option, point, plan.client, plan.facility, plan.share)
+
+
+_SUM_NOISE = 2e-10  # a sum taken in another order, or by a MIP solver, may differ by this share

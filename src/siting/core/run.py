@@ -1,0 +1,115 @@
+"""One call of `solve`: its limits, its randomness, and the best plan and bound so far."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from siting.core.clock import Clock
+from siting.core.instance import Instance
+from siting.core.plan import Plan
+from siting.model.solution import OPTIMAL_GAP, Progress, relative_gap
+
+WORK_PER_ITERATION = 1000  # kernels count their work in units of some 15 ns; a step of the search takes about so many
+WORK_PER_SECOND = 6e7  # only for sizing tasks; the clock decides when they end
+
+_EXTRA_WORK = 5 * WORK_PER_SECOND  # that a counted run may go on for, while it has no plan
+_PATIENCE = 10.0  # seconds without progress after which a run with no limit ends
+_PROGRESS = 1e-5  # smaller changes of cost or bound do not count as progress
+
+
+@dataclass(frozen=True)
+class Limits:
+    clock: Clock
+    work: float  # infinite unless the caller counts iterations, in which case nothing may depend on timing
+    threads: int
+    ends_when_stagnant: bool
+
+    @property
+    def repeatable(self) -> bool:
+        return self.work < math.inf
+
+
+@dataclass
+class Run:
+    """Only the thread that called `solve` changes a run."""
+
+    instance: Instance
+    limits: Limits
+    random: np.random.Generator
+    report: Callable[["Run"], None] = lambda run: None
+    plan: Plan | None = None
+    hint: Plan | None = None  # a start that is not feasible
+    cost: float = math.inf
+    bound: float = 0.0
+    work: float = 0.0
+    notes: list[str] = field(default_factory=list)
+    history: list[Progress] = field(default_factory=list)
+    _last_progress: Progress = field(default=Progress(0.0, math.inf, 0.0))
+
+    @property
+    def clock(self) -> Clock:
+        return self.limits.clock
+
+    @property
+    def proven(self) -> bool:
+        return self.plan is not None and relative_gap(self.cost, self.bound) <= OPTIMAL_GAP / 2
+
+    @property
+    def decided(self) -> bool:
+        """Proven optimal, or proven infeasible."""
+        return self.proven or self.bound == math.inf
+
+    @property
+    def enough(self) -> float:
+        """A bound this high proves the best plan optimal."""
+        return self.cost - 0.99 if self.instance.whole_costs and self.cost < 1e7 else self.cost * (1 - OPTIMAL_GAP / 4)
+
+    @property
+    def finished(self) -> bool:
+        if self.decided or self.clock.expired():
+            return True
+        if self.work >= self.limits.work + (_EXTRA_WORK if self.plan is None else 0):
+            return True
+        waited = self.clock.elapsed() - self._last_progress.seconds
+        return self.limits.ends_when_stagnant and self.plan is not None and waited > _PATIENCE
+
+    def work_left(self) -> float:
+        """For one thread."""
+        if self.limits.repeatable:
+            return max(0.0, self.limits.work - self.work) / self.limits.threads
+        return self.clock.remaining() * WORK_PER_SECOND
+
+    def within(self, seconds: float) -> Clock:
+        """A clock for one task. In a repeatable run it sets no limit: the task must count its own work."""
+        return self.clock if self.limits.repeatable else self.clock.within(seconds)
+
+    def seed(self) -> int:
+        return int(self.random.integers(2**63))
+
+    def offer(self, plan: Plan | None) -> bool:
+        """Keep the plan if it is feasible and the cheapest so far."""
+        if plan is None or not (cost := plan.cost(self.instance)) < self.cost * (1 - 1e-12):
+            return False
+        self.plan, self.cost = plan, cost
+        self._record()
+        return True
+
+    def raise_bound(self, bound: float) -> None:
+        """`bound` must hold for the whole problem."""
+        if self.instance.whole_costs and math.isfinite(bound):
+            bound = max(bound, math.ceil(bound - 1e-4 - 1e-9 * abs(bound)))
+        if bound > self.bound:
+            self.bound = bound
+            self._record()
+
+    def progress(self) -> Progress:
+        return Progress(self.clock.elapsed(), self.cost, min(self.bound, self.cost))
+
+    def _record(self) -> None:
+        now, last = self.progress(), self._last_progress
+        if now.objective < last.objective * (1 - _PROGRESS) or now.bound > last.bound * (1 + _PROGRESS):
+            self._last_progress = now
+        self.history.append(now)
+        self.report(self)

@@ -1,0 +1,1 @@
+"""Mixed-integer models. The only package that imports a MIP solver."""

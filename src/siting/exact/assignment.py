@@ -1,0 +1,175 @@
+"""The textbook model: a variable to open each option, and one for each pair, in the strong formulation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from siting.core.clock import Clock
+from siting.core.instance import SLACK, Instance
+from siting.core.pairs import Pairs
+from siting.core.plan import Plan
+from siting.exact.highs import Model, Result
+from siting.model.values import Array
+
+_NO_FLOW = 1e-12  # smaller shares are rounding
+_RETRIES = 20  # after a plan that fits only thanks to the solver's tolerance
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A feasible plan, if one was found, and a bound on the plans that use only the given pairs."""
+
+    plan: Plan | None = None
+    bound: float = -np.inf
+    solved: bool = False
+
+
+def solve_pairs(
+    instance: Instance,
+    pairs: Pairs,
+    clock: Clock,
+    *,
+    start: Plan | None = None,
+    forced: Array | None = None,
+    nodes: int | None = None,
+    watch: Callable[[Outcome], object] | None = None,
+    **options: Any,
+) -> Outcome:
+    """Solve the instance on these pairs alone. `forced` marks options that must open."""
+    if (np.diff(pairs.start) == 0).any():
+        return Outcome(None, np.inf, True)
+    formulation = _Formulation(instance, pairs, forced)
+    outcome = Outcome()
+    for _ in range(_RETRIES):
+        result = formulation.model.solve(
+            clock,
+            size=formulation.size,
+            start=None if start is None else formulation.values(start),
+            nodes=nodes,
+            watch=None if watch is None else lambda result: watch(formulation.outcome(result, None)),
+            **options,
+        )
+        outcome = formulation.outcome(result, clock)
+        if outcome.plan is not None or result.values is None or not result.solved:
+            break
+        options |= {"mip_feasibility_tolerance": 1e-10, "primal_feasibility_tolerance": 1e-10}
+        if not formulation.forbid_overloads(result.values):
+            break
+    return outcome
+
+
+def transport(instance: Instance, pairs: Pairs, opened: Array, clock: Clock) -> Plan | None:
+    """The best split flows from the options that are open."""
+    pairs = pairs.keeping(np.isin(pairs.option, opened))
+    if (np.diff(pairs.start) == 0).any():
+        return None
+    model = Model()
+    flow = model.columns(pairs.cost, integer=False)
+    model.rows(len(instance.clients), 1, 1, (pairs.client, flow, 1))
+    capacity, unit = _capacities(instance)
+    load = instance.demand[pairs.client] / unit[pairs.option]
+    model.rows(len(capacity), -np.inf, capacity / unit, (pairs.option, flow, load))
+    result = model.solve(clock, size=_size(instance, pairs), primal_feasibility_tolerance=1e-9)
+    return None if result.values is None else _feasible(instance, _plan(instance, pairs, result.values, opened))
+
+
+class _Formulation:
+    def __init__(self, instance: Instance, pairs: Pairs, forced: Array | None) -> None:
+        self._instance, self._pairs = instance, pairs
+        self._latest: tuple[Array | None, Plan | None] = None, None
+        self._overloads_seen = False
+        self.size = _size(instance, pairs)
+        options, count = instance.options, len(instance.options)
+        self.model = model = Model()
+        self._open = opened = model.columns(options["fixed"], 0 if forced is None else forced, integer=True)
+        self._flow = flow = model.columns(pairs.cost, integer=instance.capacitated and not instance.split)
+        each = np.arange(len(pairs))
+        model.rows(len(instance.clients), 1, 1, (pairs.client, flow, 1))
+        model.rows(len(pairs), -np.inf, 0, (each, flow, 1), (each, opened[pairs.option], -1))
+        if instance.capacitated:
+            capacity, unit = _capacities(instance)
+            load = instance.demand[pairs.client] / unit[pairs.option]
+            model.rows(count, -np.inf, 0, (pairs.option, flow, load), (np.arange(count), opened, -capacity / unit))
+            if (capacity / unit.max() > 1e-6).all():  # implied, but it lets the solver round up to whole facilities
+                model.rows(1, instance.demand.sum() / unit.max(), np.inf, (0, opened, capacity / unit.max()))
+        model.rows(1, instance.fewest, instance.max_count, (0, opened, 1))
+        model.rows(len(instance.type_limit), 0, instance.type_limit, (options["type"], opened, 1))
+        if instance.exclusive:
+            sites, first, site = np.unique(options["site"], return_index=True, return_inverse=True)
+            model.rows(len(sites), options["required"][first], 1, (site, opened, 1))
+
+    def values(self, plan: Plan) -> Array | None:
+        """The plan in the model's terms, if the model has all of its pairs."""
+        count = len(self._instance.options)
+        keys = self._pairs.client.astype(np.int64) * count + self._pairs.option
+        order = np.argsort(keys)
+        wanted = plan.client * count + plan.option[plan.facility]
+        found = order[np.minimum(np.searchsorted(keys[order], wanted), len(keys) - 1)]
+        if (keys[found] != wanted).any():
+            return None
+        values = np.zeros(self.model.width)
+        values[self._open[plan.option]], values[self._flow[found]] = 1, plan.share
+        return values
+
+    def outcome(self, result: Result, clock: Clock | None) -> Outcome:
+        """With a clock, split flows that the solver's tolerance has spoilt are solved again."""
+        instance, pairs = self._instance, self._pairs
+        if result.values is None:
+            return Outcome(None, result.bound, result.solved)
+        opened = np.flatnonzero(result.values[self._open] > 0.5)
+        if result.values is not self._latest[0]:
+            self._latest = result.values, _feasible(instance, _plan(instance, pairs, result.values[self._flow], opened))
+        plan = self._latest[1]
+        if plan is None and instance.split and clock is not None:
+            plan = transport(instance, pairs, opened, clock)
+        return Outcome(plan, result.bound, result.solved and plan is not None)
+
+    def forbid_overloads(self, values: Array) -> bool:
+        """Cut off the sets of clients that overload their facility. False if solving again cannot help."""
+        instance, pairs = self._instance, self._pairs
+        first_time, self._overloads_seen = not self._overloads_seen, True
+        if instance.split:
+            return first_time
+        used = np.flatnonzero(values[self._flow] > 0.5)
+        loads = np.bincount(pairs.option[used], instance.demand[pairs.client[used]], len(instance.options))
+        overloaded = np.flatnonzero(loads > instance.capacity)
+        for option in overloaded:
+            together = used[pairs.option[used] == option]
+            self.model.rows(1, -np.inf, len(together) - 1, (0, self._flow[together], 1))
+        return first_time or len(overloaded) > 0
+
+
+def _capacities(instance: Instance) -> tuple[Array, Array]:
+    """Capacities as given, and for each a unit in which it is neither tiny nor huge."""
+    capacity = np.minimum(instance.options["capacity"], instance.demand.sum() * (1 + SLACK))
+    size = np.where(capacity > 0, capacity, instance.demand.max() or 1.0)
+    return capacity, np.where((size >= 64) & (size <= 2**20), 1.0, 2.0 ** np.round(np.log2(size / 1024)))
+
+
+def _size(instance: Instance, pairs: Pairs) -> float:
+    """A simple bound on the optimum, or where that is 0, the least cost that is not."""
+    costs = np.concatenate([pairs.cost, instance.options["fixed"]])
+    least = pairs.cost[pairs.start[:-1]].sum() + instance.options["fixed"].min()
+    return float(least or (costs[costs > 0].min() if costs.any() else 0.0))
+
+
+def _plan(instance: Instance, pairs: Pairs, flow: Array, opened: Array) -> Plan:
+    usable = np.isin(pairs.option, opened)
+    if instance.split:
+        used = np.flatnonzero(usable & (flow > _NO_FLOW))
+        share = flow[used] / np.bincount(pairs.client[used], flow[used])[pairs.client[used]]
+    else:
+        used = np.flatnonzero(usable & (flow > 0.5) if instance.capacitated else usable)
+        used = used[np.unique(pairs.client[used], return_index=True)[1]]  # a client's cheapest comes first
+        share = np.ones(len(used))
+    return Plan.from_flows(instance, pairs.client[used].astype(np.int64), pairs.option[used], share, opened)
+
+
+def _feasible(instance: Instance, plan: Plan) -> Plan | None:
+    """The plan, without needless idle facilities, if it meets every rule."""
+    cost, trimmed = plan.cost(instance), plan.completed(instance)
+    if cost == np.inf:
+        return None
+    return trimmed if trimmed.cost(instance) <= cost * (1 + 1e-12) else plan

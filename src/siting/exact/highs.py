@@ -1,0 +1,145 @@
+"""Linear models built from arrays, and solved by HiGHS."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+
+from siting.core.clock import Clock
+from siting.exact.background import supervise
+from siting.model.solution import OPTIMAL_GAP
+from siting.model.values import Array
+
+_DEAREST = 1e14  # scaled costs are cut off here, which keeps the bound valid; HiGHS takes 1e20 for infinity
+
+
+@dataclass(frozen=True)
+class Result:
+    """The best values found, if any, and a bound: infinite if the model is proven infeasible."""
+
+    values: Array | None = None
+    bound: float = -np.inf
+    solved: bool = False
+
+
+class Model:
+    def __init__(self) -> None:
+        self._columns: list[Array] = []  # blocks of (cost, lower, upper, integer)
+        self._rows: list[Array] = []  # blocks of (lower, upper)
+        self._entries: list[list[Array]] = []  # blocks of (row, column, value)
+        self.width = self.height = 0
+
+    def columns(self, cost: ArrayLike, lower: ArrayLike = 0, upper: ArrayLike = 1, *, integer: bool) -> Array:
+        """Add a column for each cost, and return their numbers."""
+        self._columns.append(np.array(np.broadcast_arrays(cost, lower, upper, integer), dtype=np.float64))
+        self.width += self._columns[-1].shape[1]
+        return np.arange(self.width - self._columns[-1].shape[1], self.width)
+
+    def rows(
+        self, count: int, lower: ArrayLike, upper: ArrayLike, *terms: tuple[ArrayLike, ArrayLike, ArrayLike]
+    ) -> None:
+        """Add rows. A term is (row within these, column, coefficient); its three parts broadcast."""
+        self._rows.append(np.array([np.broadcast_to(lower, count), np.broadcast_to(upper, count)], dtype=np.float64))
+        for term in terms:
+            row, column, value = (part.ravel() for part in np.broadcast_arrays(*term))
+            self._entries.append([row + self.height, column, value])
+        self.height += count
+
+    def solve(
+        self,
+        clock: Clock,
+        *,
+        size: float,
+        start: Array | None = None,
+        nodes: int | None = None,
+        watch: Callable[[Result], object] | None = None,
+        **options: Any,
+    ) -> Result:
+        """Minimise. `size` is roughly the optimum, better too low than too high. `watch` is told of progress."""
+        if clock.expired():
+            return Result()
+        scale = 1.0 if size <= 0 or 1e2 <= size <= 1e9 else 2.0 ** round(np.log2(1e5 / size))
+        highs = highspy.Highs()
+        settings = {"output_flag": False, "threads": 1, "mip_rel_gap": OPTIMAL_GAP / 10, "mip_abs_gap": 0.0, **options}
+        if nodes is not None:
+            settings["mip_max_nodes"] = nodes
+        for name, value in settings.items():
+            _require(highs.setOptionValue(name, value), f"setting {name}")
+        integer = self._load(highs, scale)
+        if start is not None:
+            _require(highs.setSolution(self.width, np.arange(self.width, dtype=np.int32), start), "setting the start")
+        _require(highs.setOptionValue("time_limit", clock.remaining()), "setting the time limit")
+        listener = _Listener(highs, scale)
+        poll = None if watch is None else lambda: watch(listener.result())
+        if not supervise(highs.run, listener.interrupt, clock, poll):
+            return listener.result()
+        status, info = highs.getModelStatus(), highs.getInfo()
+        if status == highspy.HighsModelStatus.kInfeasible:
+            return Result(None, np.inf, True)
+        solved = status == highspy.HighsModelStatus.kOptimal
+        if not solved and status.name not in ("kTimeLimit", "kInterrupt", "kSolutionLimit"):
+            return Result(listener.result().values)  # after numerical trouble, trust no bound
+        found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        bound = info.mip_dual_bound if integer else info.objective_function_value if solved else -np.inf
+        if not solved and bound == np.inf:
+            bound = -np.inf
+        return Result(np.array(highs.getSolution().col_value) if found else None, bound / scale, solved)
+
+    def _load(self, highs: Any, scale: float) -> bool:
+        cost, lower, upper, integer = np.concatenate(self._columns, axis=1)
+        row_lower, row_upper = np.concatenate(self._rows, axis=1)
+        row, column, value = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        order = np.flatnonzero(value)
+        order = order[np.argsort(column[order], kind="stable")]
+        status = highs.passModel(
+            self.width,
+            self.height,
+            len(order),
+            int(highspy.MatrixFormat.kColwise),
+            int(highspy.ObjSense.kMinimize),
+            0.0,
+            np.minimum(cost * scale, _DEAREST),
+            lower,
+            upper,
+            row_lower,
+            row_upper,
+            np.searchsorted(column[order], np.arange(self.width + 1)).astype(np.int32),
+            row[order].astype(np.int32),
+            value[order].astype(np.float64),
+            integer.astype(np.int32),
+        )
+        _require(status, "loading the model")
+        return bool(integer.any())
+
+
+class _Listener:
+    """Keeps what HiGHS has found so far, for when it must be left behind."""
+
+    def __init__(self, highs: Any, scale: float) -> None:
+        self._scale, self._interrupted = scale, False
+        self._values: Array | None = None
+        self._bound = -np.inf
+        highs.cbMipImprovingSolution.subscribe(self._on_solution)
+        highs.cbMipInterrupt.subscribe(self._on_pause)
+
+    def result(self) -> Result:
+        return Result(self._values, self._bound)
+
+    def interrupt(self) -> None:
+        self._interrupted = True
+
+    def _on_solution(self, event: Any) -> None:
+        self._values = np.array(event.data_out.mip_solution)
+
+    def _on_pause(self, event: Any) -> None:
+        if np.isfinite(event.data_out.mip_dual_bound):
+            self._bound = event.data_out.mip_dual_bound / self._scale
+        event.data_in.user_interrupt = self._interrupted
+
+
+def _require(status: Any, action: str) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise RuntimeError(f"HiGHS failed while {action}")

@@ -1,0 +1,1 @@
+"""Distances, neighbour lists, and the best point for one facility."""

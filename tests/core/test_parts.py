@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+
+import siting
+from siting.core.parts import Part, crossed
+from siting.core.plan import Plan
+from siting.core.translate import to_instance, to_plan
+from tests.reference import medium_problem
+
+
+@pytest.mark.parametrize("split", [False, True])
+def test_a_part_pasted_back_unchanged_leaves_the_plan_as_it_was(split):
+    problem = medium_problem(split=split, count=12)
+    instance, solution = to_instance(problem), siting.solve(problem, iterations=1000)
+    plan = to_plan(problem, instance, solution)
+    part = Part.cut(instance, plan, np.arange(12) < 5, np.arange(30))
+    assert (part.instance.min_count, part.instance.max_count, len(part.instance.options)) == (5, 5, 23)
+    assert part.start.cost(part.instance) == pytest.approx(plan.facility_costs(instance)[:5].sum())
+    assert part.paste(part.start).cost(instance) == pytest.approx(solution.objective)
+
+
+def test_crossing_takes_the_better_half_of_each_plan():
+    instance = to_instance(siting.Problem([[0, 0], [100, 0]], siting.Sites([[1, 0], [5, 0], [102, 0], [107, 0]])))
+    first, second = (
+        Plan.from_flows(instance, np.arange(2), sites, np.ones(2), sites) for sites in np.array([[0, 3], [1, 2]])
+    )
+    assert crossed(instance, first, second).cost(instance) == 3
