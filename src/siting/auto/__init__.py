@@ -1,0 +1,1 @@
+"""The default method: search, bounds and exact models, working on one incumbent."""

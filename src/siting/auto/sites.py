@@ -1,0 +1,35 @@
+"""`auto` for a finite set of options."""
+
+from siting.core.pairs import nearest_pairs
+from siting.core.run import Run
+from siting.core.schedule import pursue
+from siting.exact.assignment import solve_pairs
+
+_SMALL = 1500  # pairs; HiGHS mostly proves such a problem sooner than the kernels load
+_SMALL_SECONDS = 1.0
+_SMALL_NODES = 200
+
+
+def solve_sites(run: Run) -> None:
+    instance = run.instance
+    if len(instance.clients) * len(instance.options) <= _SMALL:
+        pairs = nearest_pairs(instance, len(instance.options))
+        clock = run.within(min(_SMALL_SECONDS, run.clock.remaining() / 2))
+        outcome = solve_pairs(instance, pairs, clock, start=run.plan, nodes=_SMALL_NODES)
+        run.offer(outcome.plan)
+        run.raise_bound(outcome.bound)
+        if run.decided:
+            return
+    _search_and_bound(run)
+
+
+def _search_and_bound(run: Run) -> None:
+    from siting.auto.bounding import Bounding
+    from siting.auto.proving import Proving
+    from siting.auto.searching import Neighbourhoods, Regions, Restarts
+    from siting.auto.warmup import load_kernels
+
+    load_kernels()
+    bounding = Bounding(run)
+    restarts, proving = Restarts(run, bounding), Proving(run, bounding)
+    pursue(run, [restarts, bounding, proving, Regions(run, bounding), Neighbourhoods(run, bounding)])

@@ -1,0 +1,238 @@
+"""The Lagrangian relaxation: put a price on serving each client, and the problem falls into one knapsack an option.
+
+The count, the limits on sites and types, and "open capacity covers demand" stay in the relaxation. Every set of
+prices gives a bound on the whole problem, since no price may pass the cheapest cost left off its client's list.
+"""
+
+import numpy as np
+
+from siting.bounds import knapsack, selection, volume
+from siting.bounds.state import CLOSED, COLUMN, FREE, GROUP, OPEN, ROW, SETTINGS, State
+from siting.core.clock import Clock
+from siting.core.instance import Instance
+from siting.core.pairs import Pairs
+from siting.model.values import Array
+
+_COVER_FACILITIES = 120  # with more facilities than this, rounding up to whole ones adds next to nothing
+_COVER_OPTIONS = 1500  # and with more options, the cover's knapsack takes longer than all the others
+_SLICE_WORK = 5_000_000  # about 30 ms, after which the clock is read
+_PROBING_WORK = 2_000_000  # up to here, each option is held open in turn and the choice is made again
+_LEAD = 0.1  # the ascent aims at most this share above the bound
+_RESUMED_STEP = 0.02
+_RUNAWAY = 1e120  # an infeasible problem's bound grows without end
+_SETTLED_STEP = 2e-4  # steps this small no longer move the bound
+
+
+class Relaxation:
+    def __init__(self, instance: Instance, pairs: Pairs, prices: Array | None = None) -> None:
+        self.instance, self.pairs = instance, pairs
+        self._state = _build(instance, pairs)
+        self._settings = self._state.settings[0]
+        self.reset(self.status, _first_prices(instance, pairs) if prices is None else prices)
+
+    @property
+    def bound(self) -> float:
+        return float(self._settings["bound"])
+
+    @property
+    def prices(self) -> Array:
+        return self._state.rows["best_price"].copy()
+
+    @property
+    def status(self) -> Array:
+        return self._state.columns["status"].copy()
+
+    @property
+    def openings(self) -> Array:
+        """How often each option has been chosen of late: an estimate of its value in the linear relaxation."""
+        return self._state.columns["opening"].copy()
+
+    @property
+    def work(self) -> int:
+        return int(self._settings["work"])
+
+    @property
+    def settled(self) -> bool:
+        return bool(self._settings["step"] < _SETTLED_STEP)
+
+    def reset(
+        self, status: Array, prices: Array, *, step: float = 0.1, patience: int = 20, memory: float = 0.1
+    ) -> None:
+        """Start again from these prices, with options held open or closed."""
+        rows, columns = self._state.rows, self._state.columns
+        columns["status"] = status
+        rows["best_price"] = 0.0
+        rows["best_price"][: len(prices)] = prices[: len(rows)]
+        rows["best_price"] = np.clip(rows["best_price"], rows["floor"], rows["ceiling"])
+        self._rescale()
+        settings = self._settings
+        settings["step"], settings["patience"], settings["memory"], settings["failures"] = step, patience, memory, 0
+        settings["bound"] = volume.restart(self._state, False)
+        rows["direction"], columns["opening"] = rows["slope"], columns["chosen"]
+
+    def on(self, pairs: Pairs) -> "Relaxation":
+        """The same relaxation on other lists, to go on from where this one is."""
+        other = Relaxation(self.instance, pairs, self.prices)
+        other._settings["step"] = max(self._settings["step"], _RESUMED_STEP)
+        other._state.rows["direction"] = self._state.rows["direction"]
+        other._state.columns["opening"] = self._state.columns["opening"]
+        return other
+
+    def improve(self, steps: int, clock: Clock, cost: float, enough: float = np.inf, work: float = np.inf) -> int:
+        """Raise the bound, stopping at `enough`; `cost` is the best plan's, or infinity. Returns the steps taken."""
+        work, done = work + self.work, 0
+        while done < steps and self.work < work and not (self.settled or clock.expired()):
+            lead = _LEAD * max(abs(self.bound), float(self._state.rows["scale"].sum()))
+            aim = min(self.bound + lead, max(cost, self.bound + lead / 200))
+            taken = volume.ascend(self._state, min(steps - done, 100), self.work + _SLICE_WORK, aim, enough)
+            if taken == 0 or not abs(self.bound) < _RUNAWAY:
+                self._settings["step"] = 0.0
+            done += taken
+            self._rescale()
+        return done
+
+    def _rescale(self) -> None:
+        rows, clients = self._state.rows, len(self.instance.clients)
+        size = np.abs(rows["best_price"][:clients])
+        typical = size.mean() or 1.0
+        rows["scale"][:clients] = size + typical / 100
+        rows["scale"][clients:] = typical * clients / self.instance.fewest / np.maximum(rows["target"][clients:], 1)
+
+    def values(self) -> Array:
+        """Each option's fixed cost less its profit, at the best prices."""
+        volume.restart(self._state, True)
+        return self._state.columns["value"].copy()
+
+    def chosen(self) -> Array:
+        """The options that the relaxation opens at the best prices."""
+        volume.restart(self._state, False)
+        return np.flatnonzero(self._state.columns["chosen"])
+
+    def conditional_bounds(self) -> tuple[Array, Array]:
+        """For each option, a bound on the plans that open it, and one on those that do not."""
+        state, columns = self._state, self._state.columns
+        bound = volume.restart(state, True)
+        if_open, if_closed = np.full((2, len(columns)), bound)
+        if not np.isfinite(bound):
+            return if_open, if_closed
+        free, chosen = columns["status"] == FREE, columns["chosen"] > 0
+        base = bound - self._select()
+        if_closed[free & chosen] = base + self._probe(np.flatnonzero(free & chosen), CLOSED)
+        if self._settings["cover"] > 0 or np.count_nonzero(free) * len(columns) < _PROBING_WORK:
+            if_open[free & ~chosen] = base + self._probe(np.flatnonzero(free & ~chosen), OPEN)
+        else:
+            if_open[free] = np.maximum(bound, base + columns["value"] + self._select_all_but_one())[free]
+        if_open[columns["status"] == CLOSED] = np.inf
+        if_closed[columns["status"] == OPEN] = np.inf
+        return if_open, if_closed
+
+    def pair_bounds(self, if_open: Array) -> Array:
+        """For each pair, a bound on the plans that send the client there. Call `conditional_bounds` just before."""
+        pairs, columns = self.pairs, self._state.columns
+        if self.instance.split:  # a sliver of the client could go there at no extra cost
+            return if_open[pairs.option]
+        loss = pairs.cost - self._state.rows["best_price"][pairs.client]
+        room_price = columns["room_price"]
+        priced_loss = loss + room_price[pairs.option] * self.instance.demand[pairs.client]
+        linear_profit = room_price * columns["capacity"] + np.bincount(
+            pairs.option, np.maximum(0, -priced_loss), len(columns)
+        )
+        profit = columns["fixed"] - columns["value"]
+        if len(self._state.rows) > len(self.instance.clients):
+            profit = profit - self._state.rows["best_price"][columns["type_row"]]
+        extra = np.maximum(loss, priced_loss - np.maximum(0, linear_profit - profit)[pairs.option])
+        return if_open[pairs.option] + np.maximum(0, extra)
+
+    def _probe(self, options: Array, status: int) -> Array:
+        totals = np.zeros(len(options))
+        selection.probe(self._state, options, status, totals)
+        return totals
+
+    def _select(self) -> float:
+        return float(self._probe(np.array([-1]), FREE)[0])
+
+    def _select_all_but_one(self) -> Array:
+        """For each option, the least that the other facilities add to a plan that has it."""
+        settings, groups, group = self._settings, self._state.groups, self._state.columns["group"]
+        if groups["least"].any():
+            return np.full(len(group), -np.inf)
+        settings["min_count"] -= 1
+        settings["max_count"] -= 1
+        rest = np.full(len(groups), self._select())
+        for kind in () if self.instance.exclusive else range(len(groups)):
+            groups["most"][kind] -= 1
+            rest[kind] = self._select()
+            groups["most"][kind] += 1
+        settings["min_count"] += 1
+        settings["max_count"] += 1
+        return rest[group]
+
+
+def _build(instance: Instance, pairs: Pairs) -> State:
+    options, clients = instance.options, len(instance.clients)
+    columns = np.zeros(len(options), COLUMN)
+    columns["fixed"], columns["capacity"] = options["fixed"], instance.capacity
+    sizes = np.bincount(pairs.option, minlength=len(options))
+    columns["first"] = np.cumsum(sizes) - sizes
+    columns["type_row"], columns["copies"] = -1, 1
+    rows = np.zeros(clients, ROW)
+    rows["demand"], rows["target"], rows["ceiling"] = instance.demand, 1.0, pairs.cutoff
+    listed = np.diff(pairs.start) > 0
+    rows["floor"][listed] = np.minimum(pairs.cost[pairs.start[:-1][listed]], pairs.cutoff[listed])
+    if instance.exclusive:
+        sites, columns["group"] = np.unique(options["site"], return_inverse=True)
+        groups = np.zeros(len(sites), GROUP)
+        groups["most"] = 1
+        groups["least"][columns["group"][options["required"]]] = 1
+        if len(sites) == len(options):
+            columns["status"][options["required"]] = OPEN
+        if (instance.type_limit < min(instance.max_count, len(sites))).any():
+            limits = np.zeros(len(instance.type_limit), ROW)
+            limits["target"], limits["floor"] = instance.type_limit, -np.inf
+            rows = np.concatenate([rows, limits])
+            columns["type_row"] = clients + options["type"]
+    else:
+        columns["group"], columns["copies"] = options["type"], instance.copies(pairs.client, pairs.option)
+        groups = np.zeros(len(instance.type_limit), GROUP)
+        groups["most"] = instance.type_limit
+    settings = np.zeros(1, SETTINGS)
+    settings["clients"], settings["divisible"] = clients, instance.split
+    settings["min_count"], settings["max_count"] = instance.fewest, instance.max_count
+    if instance.exclusive and len(groups) == len(options) and _cover_pays(instance):
+        settings["cover"] = instance.demand.sum()
+    return State(
+        settings,
+        rows,
+        columns,
+        groups,
+        pairs.start,
+        pairs.option,
+        pairs.cost,
+        np.zeros(len(pairs), knapsack.ITEM),
+        np.zeros(len(options), knapsack.ITEM),
+        np.zeros(len(options), np.int64),
+        knapsack.workspace(max(len(options), int(sizes.max()))),
+    )
+
+
+def _cover_pays(instance: Instance) -> bool:
+    """With equal capacities the least count says all that the cover would."""
+    return (
+        instance.min_count <= 1
+        and instance.max_count >= len(instance.options)
+        and instance.capacitated
+        and bool(np.ptp(instance.capacity) > 0)
+        and instance.fewest <= _COVER_FACILITIES
+        and len(instance.options) <= _COVER_OPTIONS
+    )
+
+
+def _first_prices(instance: Instance, pairs: Pairs) -> Array:
+    """Each client's cheapest option with its share of a full facility's fixed cost; more if few options may open."""
+    unit = instance.options["fixed"] / np.where(instance.capacity > 0, instance.capacity, np.inf)
+    prices = np.full(len(instance.clients), np.inf)
+    np.minimum.at(prices, pairs.client, pairs.cost + unit[pairs.option] * instance.demand[pairs.client])
+    listed = np.isfinite(prices)
+    rank = np.minimum(len(instance.options) // (2 * instance.max_count), np.diff(pairs.start) - 1)
+    prices[listed] = np.maximum(prices[listed], pairs.cost[(pairs.start[:-1] + rank)[listed]])
+    return np.where(listed, prices, 0.0)

@@ -1,0 +1,170 @@
+"""The Lagrangian function and its ascent, after Barahona and Anbil, "The volume algorithm"."""
+
+import numpy as np
+
+from siting.bounds.knapsack import pack
+from siting.bounds.selection import select
+from siting.bounds.state import CLOSED, State
+from siting.core.jit import inline, inner, kernel
+
+_RESELECTIONS = 4  # rounds of "pack what was chosen, choose again"; stopping early only weakens the bound
+_LARGEST_STEP = 2.0  # beyond this a Polyak step overshoots
+_STEP_GROWTH, _STEP_DECAY = 1.1, 0.66  # the paper's values
+_ROUNDING = 1e-14  # the share of the summed terms' size that is given up, so that rounding cannot lift the bound
+
+
+@inner
+def evaluate(state: State, pack_all: bool) -> float:
+    """The bound at the current prices. Sets every row's slope."""
+    settings, rows, columns = state.settings[0], state.rows, state.columns
+    _collect_items(state)
+    for option in range(len(columns)):
+        _estimate(state, option)
+        if not columns[option]["packed"] and (pack_all or columns[option]["value"] <= settings["dearest"]):
+            _pack(state, option)
+    total = 0.0
+    for _ in range(_RESELECTIONS):
+        total = select(state)
+        settled = True
+        for option in range(len(columns)):
+            if columns[option]["chosen"] > 0 and not columns[option]["packed"]:
+                _pack(state, option)
+                settled = False
+        if settled:
+            break
+    size = 0.0
+    for index in range(len(rows)):
+        rows[index]["slope"] = rows[index]["target"]
+        total += rows[index]["price"] * rows[index]["target"]
+        size += abs(rows[index]["price"] * rows[index]["target"])
+    settings["dearest"] = -np.inf
+    for option in range(len(columns)):
+        column = columns[option]
+        if column["chosen"] > 0:
+            settings["dearest"] = max(settings["dearest"], column["value"])
+            for index in range(column["first"], column["first"] + column["count"]):
+                rows[state.items[index]["owner"]]["slope"] -= column["chosen"] * state.items[index]["taken"]
+            if column["type_row"] >= 0:
+                rows[column["type_row"]]["slope"] -= column["chosen"]
+    return total - _ROUNDING * size
+
+
+@inline
+def _collect_items(state: State) -> None:
+    columns, visited = state.columns, 0
+    for option in range(len(columns)):
+        columns[option]["count"], columns[option]["profit"], columns[option]["weight"] = 0, 0.0, 0.0
+    for client in range(state.settings[0]["clients"]):
+        price, demand = state.rows[client]["price"], state.rows[client]["demand"]
+        for pair in range(state.start[client], state.start[client + 1]):
+            profit = price - state.cost[pair]
+            if profit <= 0:
+                break
+            column = columns[state.option[pair]]
+            visited += 1
+            if column["status"] != CLOSED:
+                item = state.items[column["first"] + column["count"]]
+                item["profit"], item["weight"], item["taken"], item["owner"] = profit, demand, 1.0, client
+                column["count"] += 1
+                column["profit"] += profit
+                column["weight"] += demand
+    state.settings[0]["work"] += visited + 2 * len(columns) + 4 * len(state.rows)
+
+
+@inline
+def _estimate(state: State, option: int) -> None:
+    """A quick value that is never too high: exact if all items fit, else from the last price of the option's room."""
+    column = state.columns[option]
+    profit = column["profit"]
+    column["packed"] = column["weight"] <= column["capacity"]
+    if column["packed"]:
+        column["room_price"] = 0.0
+    else:
+        priced = column["room_price"] * column["capacity"]
+        for index in range(column["first"], column["first"] + column["count"]):
+            priced += max(0.0, state.items[index]["profit"] - column["room_price"] * state.items[index]["weight"])
+        profit = min(profit, priced)
+    column["value"] = _opening_cost(state, option) - profit
+
+
+@inline
+def _pack(state: State, option: int) -> None:
+    settings, column = state.settings[0], state.columns[option]
+    profit, column["room_price"] = pack(
+        state.items, column["first"], column["count"], column["capacity"], settings["divisible"], state.work
+    )
+    column["value"], column["packed"] = _opening_cost(state, option) - profit, True
+    settings["work"] += 15 * column["count"]
+
+
+@inline
+def _opening_cost(state: State, option: int) -> float:
+    column = state.columns[option]
+    return column["fixed"] - (state.rows[column["type_row"]]["price"] if column["type_row"] >= 0 else 0.0)
+
+
+@kernel
+def restart(state: State, pack_all: bool) -> float:
+    """Evaluate at the best prices, and return the bound there."""
+    for index in range(len(state.rows)):
+        state.rows[index]["price"] = state.rows[index]["best_price"]
+    return evaluate(state, pack_all)
+
+
+@kernel
+def ascend(state: State, steps: int, work_limit: int, aim: float, enough: float) -> int:
+    """Step toward the value `aim` until the bound reaches `enough`. Returns the steps taken; 0 if none can help."""
+    settings, rows = state.settings[0], state.rows
+    for taken in range(steps):
+        if settings["bound"] >= enough or (taken > 0 and settings["work"] >= work_limit):
+            return taken
+        length = 0.0
+        for index in range(len(rows)):
+            if not _blocked(state, index):
+                length += rows[index]["scale"] * rows[index]["direction"] ** 2
+        if length < 1e-300:
+            return taken
+        stride = settings["step"] * (aim - settings["bound"]) / length
+        for index in range(len(rows)):
+            row = rows[index]
+            price = row["best_price"] + stride * row["scale"] * row["direction"]
+            row["price"] = min(max(price, row["floor"]), row["ceiling"])
+        bound = evaluate(state, False)
+        agreement = _average(state)
+        if bound > settings["bound"]:
+            settings["bound"], settings["failures"] = bound, 0
+            for index in range(len(rows)):
+                rows[index]["best_price"] = rows[index]["price"]
+            if agreement >= 0:
+                settings["step"] = min(_LARGEST_STEP, settings["step"] * _STEP_GROWTH)
+        else:
+            settings["failures"] += 1
+            if settings["failures"] >= settings["patience"]:
+                settings["step"] *= _STEP_DECAY
+                settings["failures"] = 0
+    return steps
+
+
+@inline
+def _blocked(state: State, index: int) -> bool:
+    row = state.rows[index]
+    return row["best_price"] >= row["ceiling"] if row["direction"] > 0 else row["best_price"] <= row["floor"]
+
+
+@inline
+def _average(state: State) -> float:
+    """Blend the new slopes into the direction, so as to make it short. Returns their inner product."""
+    slopes, mixed, directions = 0.0, 0.0, 0.0
+    for index in range(len(state.rows)):
+        row = state.rows[index]
+        if not _blocked(state, index):
+            slopes += row["scale"] * row["slope"] ** 2
+            mixed += row["scale"] * row["slope"] * row["direction"]
+            directions += row["scale"] * row["direction"] ** 2
+    memory, spread = state.settings[0]["memory"], slopes - 2 * mixed + directions
+    share = min(memory, max(memory / 10, (directions - mixed) / spread)) if spread > 0 else memory
+    for index in range(len(state.rows)):
+        state.rows[index]["direction"] += share * (state.rows[index]["slope"] - state.rows[index]["direction"])
+    for option in range(len(state.columns)):
+        state.columns[option]["opening"] += share * (state.columns[option]["chosen"] - state.columns[option]["opening"])
+    return mixed

@@ -1,0 +1,83 @@
+"""Small moves between open facilities: shift one client, or swap two."""
+
+from siting.core.jit import inline, inner
+from siting.search.ledger import assign, dequeue, enqueue, fine, service_cost
+from siting.search.state import NOBODY, State
+
+_TARGETS = 4  # the nearest open facilities that a client tries
+_PARTNERS = 32  # the most clients of one facility that are looked at in one go
+
+
+@inner
+def exchange(state: State, client: int, allowance: float) -> int:
+    """Make the client's best shift or swap, if it adds less than `allowance`. Returns where it went, or NOBODY."""
+    clients, totals = state.clients, state.totals[0]
+    who = clients[client]
+    home = who["facility"]
+    if home == NOBODY:
+        return NOBODY
+    home_fine = fine(state, home, 0.0)
+    leaving = fine(state, home, -who["demand"]) - home_fine
+    if state.facilities[home]["size"] == 1 and totals["counted"] > totals["min_count"]:
+        leaving -= state.facilities[home]["fixed"]
+    least, target, target_cost, partner, partner_cost, tried = allowance, NOBODY, 0.0, NOBODY, 0.0, 0
+    for link in range(state.near_start[client], state.near_start[client + 1]):
+        facility, cost = state.near[link]["to"], state.near[link]["cost"]
+        change = cost - who["cost"]
+        totals["work"] += 1
+        if change + leaving >= least or tried == _TARGETS:
+            break
+        where = state.facilities[facility]
+        if where["size"] == 0 or facility == home:
+            continue
+        tried += 1
+        change -= fine(state, facility, 0.0)
+        shift_fine = fine(state, facility, who["demand"])
+        if change + leaving + shift_fine < least:
+            least, target, target_cost, partner = change + leaving + shift_fine, facility, cost, NOBODY
+        if shift_fine == 0:
+            continue
+        other = where["first"]
+        for _ in range(min(where["size"], _PARTNERS)):
+            difference = who["demand"] - clients[other]["demand"]
+            swap = change - home_fine + fine(state, facility, difference) + fine(state, home, -difference)
+            if swap - clients[other]["cost"] < least:
+                other_cost = service_cost(state, other, home)
+                if swap + other_cost - clients[other]["cost"] < least:
+                    least, target, target_cost = swap + other_cost - clients[other]["cost"], facility, cost
+                    partner, partner_cost = other, other_cost
+            other = clients[other]["next"]
+        where["first"] = other  # in a large facility, the next look starts where this one ended
+        totals["work"] += 2 * min(where["size"], _PARTNERS)
+    if target != NOBODY:
+        assign(state, client, target, target_cost)
+        if partner != NOBODY:
+            assign(state, partner, home, partner_cost)
+    return target
+
+
+@inline
+def descend(state: State, precision: float) -> None:
+    """Exchange while it pays, starting from the clients that this step has moved and those they crowd."""
+    totals = state.totals[0]
+    for index in range(totals["changed"]):
+        who = state.clients[state.changed[index]]
+        if who["facility"] != who["old_facility"]:
+            enqueue(state, state.changed[index])
+            _enqueue_crowd(state, who["facility"])
+    while totals["queue"] > 0:
+        client = dequeue(state)
+        home = state.clients[client]["facility"]
+        target = exchange(state, client, -precision)
+        if target != NOBODY:
+            _enqueue_crowd(state, target)
+            _enqueue_crowd(state, home)
+
+
+@inner
+def _enqueue_crowd(state: State, facility: int) -> None:
+    if facility != NOBODY and state.facilities[facility]["load"] > state.facilities[facility]["capacity"]:
+        client = state.facilities[facility]["first"]
+        for _ in range(min(state.facilities[facility]["size"], _PARTNERS)):
+            enqueue(state, client)
+            client = state.clients[client]["next"]

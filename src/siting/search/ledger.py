@@ -1,0 +1,173 @@
+"""The elementary changes to a plan, with the running totals and the record needed to undo a step."""
+
+import numpy as np
+
+from siting.core.jit import inline, inner
+from siting.geometry.distance import distance
+from siting.search.state import NOBODY, State
+
+
+@inline
+def uniform(state: State) -> float:
+    """In (0, 1], from a 64-bit linear congruential generator (Knuth's constants), of which the top bits are used."""
+    totals = state.totals[0]
+    totals["random"] = totals["random"] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return (np.int64(totals["random"] >> np.uint64(11)) + 1) * 2.0**-53
+
+
+@inline
+def below(state: State, limit: int) -> int:
+    return int((1.0 - uniform(state)) * limit)
+
+
+@inline
+def service_cost(state: State, client: int, facility: int) -> float:
+    """Infinite if the facility is out of reach or makes another product."""
+    who, where, totals = state.clients[client], state.facilities[facility], state.totals[0]
+    if len(state.matrix) > 0:
+        length = state.matrix[who["row"], where["column"]]
+    else:
+        length = distance(totals["metric"], (who["x"], who["y"], who["z"]), (where["x"], where["y"], where["z"]))
+    return who["weight"] * length if length <= totals["reach"] and who["product"] == where["product"] else np.inf
+
+
+@inline
+def fine(state: State, facility: int, extra: float) -> float:
+    """What the facility's overload would be fined with this much more load."""
+    where = state.facilities[facility]
+    excess = where["load"] + extra - where["capacity"]
+    return where["fine"] * (excess + state.totals[0]["threshold"]) if excess > 0 else 0.0
+
+
+@inline
+def may_open(state: State, facility: int) -> bool:
+    where, totals = state.facilities[facility], state.totals[0]
+    return (
+        totals["counted"] + where["counted"] <= totals["max_count"]
+        and state.vacancies[where["group"]] > 0
+        and state.vacancies[where["type"]] > 0
+        and where["barred"] != totals["step"]
+    )
+
+
+@inline
+def objective(state: State) -> float:
+    """The cost with fines, and with the cheapest idle facilities that would make up a count not reached."""
+    totals = state.totals[0]
+    total = totals["cost"] + totals["fines"] + totals["stranded"] * totals["stranding_cost"]
+    missing, rank = totals["min_count"] - totals["counted"], 0
+    while missing > 0 and rank < len(state.by_fixed_cost):
+        where = state.facilities[state.by_fixed_cost[rank]]
+        if where["counted"] and state.vacancies[where["group"]] > 0:
+            total += where["fixed"]
+            missing -= 1
+        rank += 1
+    return total
+
+
+@inline
+def _account(state: State, facility: int, demand: float, clients: int) -> None:
+    where, totals = state.facilities[facility], state.totals[0]
+    totals["fines"] -= fine(state, facility, 0.0)
+    totals["overloaded"] -= where["load"] > where["capacity"]
+    where["size"] += clients
+    where["load"] = where["load"] + demand if where["size"] > 0 else 0.0
+    totals["fines"] += fine(state, facility, 0.0)
+    totals["overloaded"] += where["load"] > where["capacity"]
+    totals["stranded"] -= clients
+    if where["size"] == (clients > 0):  # it has just opened or closed
+        totals["cost"] += clients * where["fixed"]
+        totals["counted"] += clients * where["counted"]
+        state.vacancies[where["group"]] -= clients
+        state.vacancies[where["type"]] -= clients
+        border = totals["open"] - (clients < 0)
+        other = state.roster[border]
+        state.roster[where["place"]], state.roster[border] = other, facility
+        state.facilities[other]["place"], where["place"] = where["place"], border
+        totals["open"] += clients
+
+
+@inline
+def note(state: State, client: int) -> None:
+    """Remember the client as it is, if this step has not changed it yet."""
+    who, totals = state.clients[client], state.totals[0]
+    if who["step"] != totals["step"]:
+        who["step"], who["old_facility"], who["old_cost"] = totals["step"], who["facility"], who["cost"]
+        state.changed[totals["changed"]] = client
+        totals["changed"] += 1
+
+
+@inner
+def assign(state: State, client: int, facility: int, cost: float) -> None:
+    """Send the client to the facility, or to NOBODY. Facilities open and close as they gain and lose clients."""
+    clients, totals = state.clients, state.totals[0]
+    who = clients[client]
+    note(state, client)
+    totals["cost"] += cost - who["cost"]
+    totals["work"] += 3
+    who["cost"] = cost
+    if who["facility"] == facility:
+        return
+    if who["facility"] != NOBODY:
+        clients[who["previous"]]["next"], clients[who["next"]]["previous"] = who["next"], who["previous"]
+        state.facilities[who["facility"]]["first"] = who["next"]
+        _account(state, who["facility"], -who["demand"], -1)
+    who["facility"] = facility
+    if facility != NOBODY:
+        where = state.facilities[facility]
+        if where["size"] == 0:
+            where["first"] = who["next"] = who["previous"] = client
+        else:
+            who["next"], who["previous"] = where["first"], clients[where["first"]]["previous"]
+            clients[who["previous"]]["next"] = clients[who["next"]]["previous"] = client
+        _account(state, facility, who["demand"], 1)
+
+
+@inline
+def enqueue(state: State, client: int) -> None:
+    if not state.clients[client]["queued"]:
+        state.clients[client]["queued"] = True
+        state.queue[state.totals[0]["queue"]] = client
+        state.totals[0]["queue"] += 1
+
+
+@inline
+def dequeue(state: State) -> int:
+    state.totals[0]["queue"] -= 1
+    client = state.queue[state.totals[0]["queue"]]
+    state.clients[client]["queued"] = False
+    return client
+
+
+@inner
+def undo(state: State) -> None:
+    totals = state.totals[0]
+    for index in range(totals["changed"]):
+        who = state.clients[state.changed[index]]
+        assign(state, state.changed[index], who["old_facility"], who["old_cost"])
+    totals["changed"] = 0
+    totals["step"] += 1
+
+
+@inner
+def commit(state: State) -> None:
+    """End the step, and save the plan if it is feasible and the best so far."""
+    totals = state.totals[0]
+    for index in range(totals["changed"]):
+        who = state.clients[state.changed[index]]
+        if not who["unsaved"]:
+            who["unsaved"] = True
+            state.unsaved[totals["unsaved"]] = state.changed[index]
+            totals["unsaved"] += 1
+    totals["changed"] = 0
+    totals["step"] += 1
+    if totals["overloaded"] > 0 or totals["stranded"] > 0:
+        return
+    totals["fines"] = 0.0
+    cost = objective(state)
+    if cost < totals["best_cost"]:
+        totals["best_cost"] = cost
+        for index in range(totals["unsaved"]):
+            who = state.clients[state.unsaved[index]]
+            who["best_facility"], who["unsaved"] = who["facility"], False
+        totals["unsaved"] = 0

@@ -1,0 +1,88 @@
+"""The annealing loop."""
+
+import math
+
+import numpy as np
+
+from siting.core.jit import inline, kernel
+from siting.model.values import Array
+from siting.search.exchange import descend, exchange
+from siting.search.ledger import assign, below, commit, enqueue, fine, may_open, objective, service_cost, undo, uniform
+from siting.search.recreate import recreate
+from siting.search.ruin import ruin
+from siting.search.state import NOBODY, State
+
+_HOPELESS_COST = 20  # temperatures above the limit, from which exchanges hardly ever bring a step back
+_HOPELESS_FINES = 100  # the same with fines, which exchanges do remove
+_EXCHANGES = 8  # between two steps; they spread load along chains of facilities
+_FINE_RISE = 0.05  # in one review; faster makes fines swing, slower leaves overload standing
+_REVIEW_WORK = 50  # for each client, between reviews
+
+
+@kernel
+def begin(state: State, facility_of: Array) -> None:
+    """Send clients where they are told, as far as the rules allow, and the rest where they add least."""
+    for client in range(len(state.clients)):
+        facility = facility_of[client]
+        cost = np.inf if facility == NOBODY else service_cost(state, client, facility)
+        if cost < np.inf and (state.facilities[facility]["size"] > 0 or may_open(state, facility)):
+            assign(state, client, facility, cost)
+        else:
+            enqueue(state, client)
+    recreate(state, True, np.inf)
+    commit(state)
+
+
+@kernel
+def anneal(state: State, work_limit: int, temperature: float, tolerance: float) -> None:
+    """Take steps until the work is done. `tolerance` is the share of the time that a facility may be overloaded."""
+    totals = state.totals[0]
+    _recount(state)
+    while totals["work"] < work_limit:
+        before = objective(state)
+        limit = before - temperature * math.log(uniform(state))
+        ruin(state)
+        complete = recreate(state, False, limit + totals["capacitated"] * _HOPELESS_COST * temperature)
+        if complete and totals["capacitated"] and objective(state) < limit + _HOPELESS_FINES * temperature:
+            descend(state, temperature * 1e-6)
+        if complete and objective(state) < limit:
+            commit(state)
+        else:
+            undo(state)
+        totals["work"] += 20
+        if totals["capacitated"]:
+            for _ in range(_EXCHANGES):
+                if exchange(state, below(state, len(state.clients)), -temperature * math.log(uniform(state))) != NOBODY:
+                    commit(state)
+            if totals["work"] >= totals["next_review"]:
+                _review_fines(state, tolerance)
+
+
+@inline
+def _review_fines(state: State, tolerance: float) -> None:
+    """Raise the fine where there is overload, and lower it elsewhere."""
+    totals = state.totals[0]
+    totals["fines"] = 0.0
+    for index in range(totals["open"]):
+        where = state.facilities[state.roster[index]]
+        factor = 1 + _FINE_RISE if where["load"] > where["capacity"] else 1 - _FINE_RISE * tolerance
+        where["fine"] = min(max(where["fine"] * factor, totals["least_fine"]), totals["most_fine"])
+        totals["fines"] += fine(state, state.roster[index], 0.0)
+    totals["next_review"] = totals["work"] + _REVIEW_WORK * len(state.clients)
+
+
+@inline
+def _recount(state: State) -> None:
+    """Sum the totals afresh, so that rounding cannot build up."""
+    totals = state.totals[0]
+    totals["cost"], totals["fines"], totals["overloaded"] = 0.0, 0.0, 0
+    for index in range(totals["open"]):
+        where = state.facilities[state.roster[index]]
+        where["load"], client = 0.0, where["first"]
+        for _ in range(where["size"]):
+            where["load"] += state.clients[client]["demand"]
+            totals["cost"] += state.clients[client]["cost"]
+            client = state.clients[client]["next"]
+        totals["cost"] += where["fixed"]
+        totals["fines"] += fine(state, state.roster[index], 0.0)
+        totals["overloaded"] += where["load"] > where["capacity"]

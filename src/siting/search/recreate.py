@@ -1,0 +1,71 @@
+"""Puts the queued clients back, each where it adds least."""
+
+import numpy as np
+
+from siting.core.jit import inline, inner
+from siting.search.ledger import assign, below, dequeue, fine, may_open, service_cost, uniform
+from siting.search.state import NOBODY, State
+
+_FEW_FACILITIES = 32  # looking at so many costs little
+_LONGEST_SORT = 200  # insertion sort is quadratic
+
+
+@inner
+def recreate(state: State, amortised: bool, give_up: float) -> bool:
+    """False if the cost passed `give_up` on the way. `amortised` charges a client only its share of a fixed cost."""
+    totals = state.totals[0]
+    _order_queue(state)
+    while totals["queue"] > 0:
+        client = dequeue(state)
+        if state.clients[client]["facility"] == NOBODY and totals["cost"] <= give_up:
+            _insert(state, client, amortised)
+    return totals["cost"] <= give_up
+
+
+@inline
+def _order_queue(state: State) -> None:
+    """At random, or if capacity matters, half the time so that large demands come out first."""
+    queue, count = state.queue, state.totals[0]["queue"]
+    by_demand = state.totals[0]["capacitated"] and count < _LONGEST_SORT and uniform(state) < 0.5
+    for index in range(1, count):
+        client, hole = queue[index], index
+        if by_demand:
+            while hole > 0 and state.clients[queue[hole - 1]]["demand"] > state.clients[client]["demand"]:
+                queue[hole] = queue[hole - 1]
+                hole -= 1
+        else:
+            hole = below(state, index + 1)
+            queue[index] = queue[hole]
+        queue[hole] = client
+
+
+@inline
+def _insert(state: State, client: int, amortised: bool) -> None:
+    totals, demand = state.totals[0], state.clients[client]["demand"]
+    best, best_cost, least, settled = NOBODY, 0.0, np.inf, False
+    for link in range(state.near_start[client], state.near_start[client + 1]):
+        facility, cost = state.near[link]["to"], state.near[link]["cost"]
+        if cost >= least:
+            settled = True
+            break
+        totals["work"] += 1
+        where = state.facilities[facility]
+        if where["size"] > 0:
+            added = cost + fine(state, facility, demand) - fine(state, facility, 0.0)
+        else:
+            added = cost + where["fixed"] * (demand / where["capacity"] if amortised and demand > 0 else 1.0)
+            if added >= least or not may_open(state, facility):
+                continue
+            added += fine(state, facility, demand)
+        if added < least:
+            best, best_cost, least = facility, cost, added
+    if not settled and (best == NOBODY or totals["open"] <= _FEW_FACILITIES):  # one beyond its list may do better
+        totals["work"] += totals["open"]
+        for index in range(totals["open"]):
+            facility = state.roster[index]
+            cost = service_cost(state, client, facility)
+            added = cost + fine(state, facility, demand) - fine(state, facility, 0.0)
+            if added < least:
+                best, best_cost, least = facility, cost, added
+    if best != NOBODY:
+        assign(state, client, best, best_cost)

@@ -1,0 +1,130 @@
+"""The ways in which a step takes part of the plan apart. Removed clients wait in the queue."""
+
+from siting.core.jit import inline, inner
+from siting.search.ledger import assign, below, enqueue, may_open, service_cost, uniform
+from siting.search.state import NOBODY, State
+
+_FACILITY_STEPS = 0.7  # the share of steps that open or close facilities; the rest only move clients
+_LARGE_FACILITY = 20  # beyond so many clients such steps are slow, and are taken less often
+_MOST_REMOVED = 8  # neighbouring clients; many small steps did better than fewer large ones
+_UNUSUAL = 0.15  # the chance of closing (or opening) none, and that of two, in place of one
+_NEAR_OPENING = 0.8  # the chance of opening near a client that has just lost its facility
+_FAR_OPENING = 0.1  # failing that, the chance of opening anywhere, which carries a facility across the map
+_NEAREST_SITE = 0.4  # the chance of stopping at each site on a client's list
+_OVERBOOKING = 1.2  # a new facility frees more demand than it can hold, so that there is a choice
+
+
+@inline
+def ruin(state: State) -> None:
+    totals = state.totals[0]
+    seed = below(state, len(state.clients))
+    home = state.clients[seed]["facility"]
+    mean_size = len(state.clients) / max(1, totals["open"])
+    if home == NOBODY:
+        _remove(state, seed)
+    elif totals["capacitated"] and uniform(state) > _FACILITY_STEPS * min(1.0, _LARGE_FACILITY / mean_size):
+        _remove(state, seed)
+        _remove_around(state, _near_site(state, seed, False), 2 + below(state, _MOST_REMOVED))
+        return
+    draw = uniform(state)
+    closing = 0 if draw < _UNUSUAL else 1 if draw < 1 - _UNUSUAL else 2
+    draw = uniform(state)
+    opening = 0 if draw < _UNUSUAL and closing > 0 else 1 if draw < 1 - _UNUSUAL else 2
+    if closing > 0 and home != NOBODY:
+        _close(state, home)
+    if closing > 1:
+        _close(state, _neighbour(state, seed))
+    for _ in range(opening):
+        if totals["counted"] >= totals["max_count"] and totals["open"] > 0:
+            _close(state, state.roster[below(state, totals["open"])])
+        if totals["queue"] > 0 and uniform(state) < _NEAR_OPENING:
+            seed = state.queue[below(state, totals["queue"])]
+        elif uniform(state) < _FAR_OPENING:
+            seed = below(state, len(state.clients))
+        _open(state, _near_site(state, seed, True))
+    if totals["capacitated"]:
+        _remove_around(state, _near_site(state, seed, False), below(state, _MOST_REMOVED))
+
+
+@inline
+def _remove(state: State, client: int) -> None:
+    assign(state, client, NOBODY, 0.0)
+    enqueue(state, client)
+
+
+@inner
+def _remove_around(state: State, facility: int, count: int) -> None:
+    if facility != NOBODY:
+        first = state.around_start[facility]
+        for link in range(first, min(first + count, state.around_start[facility + 1])):
+            _remove(state, state.around[link]["to"])
+
+
+@inner
+def _near_site(state: State, client: int, closed: bool) -> int:
+    """A site near the client, the nearer the likelier. If `closed`, one to open, the more appealing the likelier."""
+    first, last = state.near_start[client], state.near_start[client + 1]
+    chosen = NOBODY
+    for link in range(first, last):
+        facility = state.near[link]["to"]
+        where = state.facilities[facility]
+        if not closed:
+            chosen = facility
+            if uniform(state) < _NEAREST_SITE:
+                break
+        elif where["size"] == 0 and where["barred"] != state.totals[0]["step"]:
+            if chosen == NOBODY:
+                chosen = facility
+            if uniform(state) < where["appeal"]:
+                return facility
+    return chosen
+
+
+@inner
+def _neighbour(state: State, client: int) -> int:
+    """An open facility near the client."""
+    for link in range(state.near_start[client], state.near_start[client + 1]):
+        if state.facilities[state.near[link]["to"]]["size"] > 0 and uniform(state) < 0.5:
+            return state.near[link]["to"]
+    return NOBODY
+
+
+@inner
+def _close(state: State, facility: int) -> None:
+    if facility != NOBODY:
+        where = state.facilities[facility]
+        where["barred"] = state.totals[0]["step"]
+        while where["size"] > 0:
+            _remove(state, where["first"])
+
+
+@inner
+def _open(state: State, facility: int) -> None:
+    """Open the facility whatever it costs, and remove the clients that would rather be there."""
+    if facility == NOBODY:
+        return
+    where, totals = state.facilities[facility], state.totals[0]
+    if not may_open(state, facility):  # make room: close what stands on its site, or another of its type
+        offset = below(state, totals["open"])
+        for index in range(totals["open"]):
+            rival = state.roster[(index + offset) % totals["open"]]
+            if state.facilities[rival]["group"] == where["group"] or (
+                state.vacancies[where["group"]] > 0 and state.facilities[rival]["type"] == where["type"]
+            ):
+                _close(state, rival)
+                break
+        if not may_open(state, facility):
+            return
+    room, founder = _OVERBOOKING * where["capacity"], NOBODY
+    for link in range(state.around_start[facility], state.around_start[facility + 1]):
+        client = state.around[link]["to"]
+        who = state.clients[client]
+        totals["work"] += 1
+        if who["facility"] == NOBODY or state.around[link]["cost"] < who["cost"]:
+            founder = client if founder == NOBODY else founder
+            _remove(state, client)
+            room -= who["demand"]
+            if room < 0:
+                break
+    if founder != NOBODY:
+        assign(state, founder, facility, service_cost(state, founder, facility))
