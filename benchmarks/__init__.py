@@ -1,0 +1,1 @@
+"""Measures siting beside its peers. See docs/benchmarks.md."""

@@ -1,0 +1,119 @@
+"""Runs one solver at a time, checks its plan, and prints tables."""
+
+import csv
+import dataclasses
+import json
+import math
+import os
+import re
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import siting
+
+
+@dataclass
+class Measurement:
+    cost: float = math.inf  # of a checked plan
+    bound: float = 0.0
+    seconds: float = math.nan
+    megabytes: float = math.nan
+    history: list[tuple[float, float]] = field(default_factory=list)  # (seconds, cost)
+
+    @property
+    def gap(self) -> float:
+        return siting.Progress(0, self.cost, self.bound).gap
+
+    def time_to(self, cost: float) -> float:
+        return min((seconds for seconds, reached in self.history if reached <= cost), default=math.inf)
+
+
+@dataclass
+class Bench:
+    data: Path
+    out: Path
+    seeds: int | None
+    only: str
+    resume: bool
+
+    def __post_init__(self) -> None:
+        self.out.mkdir(parents=True, exist_ok=True)
+
+    def rows(self, file: str) -> list[dict[str, str]]:
+        with (self.data / file).open(newline="") as stream:
+            return list(csv.DictReader(stream))
+
+    def wants(self, name: str) -> bool:
+        return self.only in name
+
+    def measure(self, name: str, run: Callable[[], Measurement]) -> Measurement:
+        path = self.out / f"{re.sub(r'[^A-Za-z0-9_.=]+', '-', name)}.json"
+        if not (self.resume and path.exists()):
+            path.write_text(json.dumps(dataclasses.asdict(run())))
+        return Measurement(**json.loads(path.read_text()))
+
+    def repeat(self, name: str, run: Callable[[int], Measurement], seeds: int = 3) -> list[Measurement]:
+        return [self.measure(f"{name} seed={seed}", lambda seed=seed: run(seed)) for seed in range(self.seeds or seeds)]
+
+    def command(self, problem: Sequence[object], run: Sequence[object]) -> Measurement:
+        """`siting solve` in a process of its own, so that start-up and memory count, then `siting check`."""
+        plan, program = self.out / "plan.json", [sys.executable, "-m", "siting"]
+        arguments = [*program, "solve", *map(str, [*problem, *run]), "--out", plan, "--quiet"]
+        began = time.monotonic()
+        with subprocess.Popen(arguments, stdout=subprocess.DEVNULL) as process:
+            _, status, usage = os.wait4(process.pid, 0)
+        seconds, megabytes = time.monotonic() - began, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 1024)
+        if status != 0:
+            return Measurement(seconds=seconds, megabytes=megabytes)
+        subprocess.run(
+            [*program, "check", str(problem[0]), plan, *map(str, problem[1:])], check=True, capture_output=True
+        )
+        return dataclasses.replace(measured(siting.read_solution(plan)), seconds=seconds, megabytes=megabytes)
+
+
+def measured(solution: siting.Solution) -> Measurement:
+    history = [(row.seconds, row.objective) for row in solution.history]
+    return Measurement(solution.objective, solution.bound, solution.seconds, history=history)
+
+
+def call(problem: siting.Problem, stop_at: float = -math.inf, **options: object) -> Measurement:
+    """`siting.solve` in this process, stopped as by Ctrl-C once the cost is down to `stop_at`."""
+    stopped = []
+
+    def watch(progress: siting.Progress) -> None:
+        if progress.objective <= stop_at and not stopped:
+            stopped.append(True)
+            raise KeyboardInterrupt
+
+    began = time.monotonic()
+    try:
+        solution = siting.solve(problem, progress=watch, **options)
+    except siting.NoPlanError:
+        return Measurement(seconds=time.monotonic() - began)
+    if solution.interrupted and not stopped:
+        raise KeyboardInterrupt
+    if not (verdict := siting.check(problem, solution)):
+        raise AssertionError(verdict.violations)
+    return measured(solution)
+
+
+def median(runs: Iterable[Measurement], of: Callable[[Measurement], float]) -> float:
+    return statistics.median(map(of, runs))
+
+
+def number(value: float, decimals: int = 0) -> str:
+    return f"{value:,.{decimals}f}" if math.isfinite(value) else "none"
+
+
+def table(*header: str) -> None:
+    row(*header)
+    row("---", *["--:"] * (len(header) - 1))
+
+
+def row(*cells: object) -> None:
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
