@@ -3,10 +3,12 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import sites
-from benchmarks.harness import Bench
+from benchmarks import line, network, plane, products, scale, sites
+from benchmarks.harness import Bench, warm_up
 
-SUITES = {**sites.SUITES}
+SUITES = {
+    name: suite for module in (sites, plane, network, line, products, scale) for name, suite in module.SUITES.items()
+}
 
 
 def main() -> None:
@@ -23,6 +25,7 @@ def main() -> None:
     if not arguments.data.is_dir():
         parser.error(f"{arguments.data} is not a folder")
     bench = Bench(arguments.data, arguments.out, arguments.seeds, arguments.only, arguments.resume)
+    warm_up()
     for name in arguments.suites or SUITES:
         print(f"\n### {name}\n", flush=True)
         SUITES[name](bench)

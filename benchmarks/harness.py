@@ -14,6 +14,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
 import siting
 
 
@@ -23,14 +25,17 @@ class Measurement:
     bound: float = 0.0
     seconds: float = math.nan
     megabytes: float = math.nan
-    history: list[tuple[float, float]] = field(default_factory=list)  # (seconds, cost)
+    history: list[tuple[float, float, float]] = field(default_factory=list)  # (seconds, cost, bound)
 
     @property
     def gap(self) -> float:
         return siting.Progress(0, self.cost, self.bound).gap
 
     def time_to(self, cost: float) -> float:
-        return min((seconds for seconds, reached in self.history if reached <= cost), default=math.inf)
+        return min((seconds for seconds, reached, _ in self.history if reached <= cost), default=math.inf)
+
+    def time_to_gap(self, gap: float) -> float:
+        return min((row[0] for row in self.history if siting.Progress(*row).gap <= gap), default=math.inf)
 
 
 @dataclass
@@ -76,9 +81,16 @@ class Bench:
         return dataclasses.replace(measured(siting.read_solution(plan)), seconds=seconds, megabytes=megabytes)
 
 
+def warm_up() -> None:
+    """Load every library and kernel, so that the first run in this process is timed as the others are."""
+    points = np.random.default_rng(0).random((70, 2))
+    for space in (siting.Plane(), siting.Network(points.reshape(-1, 4)), siting.Sites(points)):
+        for customers in (points, points[:9]):
+            siting.solve(siting.Problem(customers, space, fixed_cost=1, max_distance=0.4), iterations=30_000)
+
+
 def measured(solution: siting.Solution) -> Measurement:
-    history = [(row.seconds, row.objective) for row in solution.history]
-    return Measurement(solution.objective, solution.bound, solution.seconds, history=history)
+    return Measurement(solution.objective, solution.bound, solution.seconds, history=list(solution.history))
 
 
 def call(problem: siting.Problem, stop_at: float = -math.inf, **options: object) -> Measurement:

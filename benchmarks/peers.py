@@ -1,5 +1,6 @@
-"""What a user would write by hand: the strong formulation, on HiGHS and on OR-Tools CP-SAT."""
+"""What a user would write by hand: the strong formulation on HiGHS and on OR-Tools CP-SAT, and k-means."""
 
+import itertools
 import time
 
 import numpy as np
@@ -8,10 +9,12 @@ from scipy.spatial.distance import cdist
 
 import siting
 from benchmarks.harness import Measurement
+from siting.model.globe import embed, lengths, onto_surface
 from siting.model.solution import ASSIGNMENT, FACILITY, records
 
 NEAREST = 40  # sites for each customer, on files with more than ALL_UP_TO sites
 ALL_UP_TO = 100
+WEISZFELD_STEPS = 40
 CP_SAT_SCALE = 100  # it takes whole numbers only
 
 
@@ -93,3 +96,25 @@ def cp_sat(problem: siting.Problem, seconds: float) -> Measurement:
     if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return Measurement(seconds=time.monotonic() - began)
     return _checked(problem, near, np.array([solver.value(variable) for variable in flat]), began)
+
+
+def k_means(problem: siting.Problem, seconds: float) -> Measurement:
+    """scikit-learn's k-means, each centre then moved to its cluster's best point; the best of as many runs as fit."""
+    from scipy.spatial import KDTree
+    from sklearn.cluster import KMeans
+
+    geographic, began, best, longest = problem.customers.geographic, time.monotonic(), np.inf, 0.0
+    points = embed(problem.customers.points, geographic)
+    for seed in itertools.count():
+        started = time.monotonic()
+        if seed > 0 and started + longest > began + seconds:
+            break
+        model = KMeans(problem.count, n_init=1, random_state=seed).fit(points[:, : 2 + geographic])
+        centres = onto_surface(np.pad(model.cluster_centers_, [(0, 0), (0, 1 - geographic)]), geographic)
+        for _ in range(WEISZFELD_STEPS):
+            pull = 1 / np.maximum(lengths(points, centres[model.labels_], geographic), 1e-9)
+            sums = np.column_stack([np.bincount(model.labels_, pull * column, problem.count) for column in points.T])
+            centres = onto_surface(sums / np.bincount(model.labels_, pull, problem.count)[:, None], geographic)
+        best = min(best, lengths(points, centres[KDTree(centres).query(points)[1]], geographic).sum())
+        longest = max(longest, time.monotonic() - started)
+    return Measurement(float(best), seconds=time.monotonic() - began)

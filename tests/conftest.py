@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
-from siting.auto import sites
+from siting.auto import standing
 from siting.cli.commands import app
 
 settings.register_profile(
@@ -44,4 +44,4 @@ def run():
 @pytest.fixture
 def without_shortcut(monkeypatch):
     """Small problems take the path of large ones."""
-    monkeypatch.setattr(sites, "_SMALL", 0)
+    monkeypatch.setattr(standing, "_SMALL", 0)

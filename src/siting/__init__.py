@@ -1,14 +1,19 @@
 """Facility location: which facilities to open, where, whom each serves, and how far from optimal that can be."""
 
+from siting.baselines import baseline
 from siting.formats.problems import read
 from siting.formats.solutions import read_solution, write
 from siting.model.check import Verdict, check
 from siting.model.customers import Customers
 from siting.model.errors import InfeasibleError, InputError, NoPlanError
+from siting.model.facilities import Types
 from siting.model.problem import Problem
-from siting.model.solution import Progress, Solution
-from siting.model.spaces import Sites
+from siting.model.solution import Progress, Solution, SweepPoint
+from siting.model.spaces import Network, Plane, Sites
+from siting.report.frames import tables
+from siting.report.pictures import plot
 from siting.solving import solve
+from siting.sweeping import sweep
 
 __version__ = "0.1.0"
 
@@ -16,15 +21,23 @@ __all__ = [
     "Customers",
     "InfeasibleError",
     "InputError",
+    "Network",
     "NoPlanError",
+    "Plane",
     "Problem",
     "Progress",
     "Sites",
     "Solution",
+    "SweepPoint",
+    "Types",
     "Verdict",
+    "baseline",
     "check",
+    "plot",
     "read",
     "read_solution",
     "solve",
+    "sweep",
+    "tables",
     "write",
 ]

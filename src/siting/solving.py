@@ -5,15 +5,19 @@ import logging
 import math
 import os
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from siting.core.clock import Clock
+from siting.core.cluster import Cluster
 from siting.core.pairs import nearest_distances
+from siting.core.plan import Plan
 from siting.core.run import WORK_PER_ITERATION, Limits, Run
 from siting.core.translate import to_instance, to_plan, to_tables
+from siting.goals import GoalRun, pursue_goal, transport_only
 from siting.model.check import check, find_misfits
-from siting.model.diagnosis import diagnose, explain
+from siting.model.diagnosis import diagnose, explain, remarks, require_reach
 from siting.model.errors import InputError, NoPlanError
 from siting.model.problem import Problem
 from siting.model.solution import OPTIMAL_GAP, Progress, Solution, relative_gap
@@ -23,15 +27,34 @@ log = logging.getLogger("siting")
 
 # Imported on use, since some take a second to load.
 METHODS = {
-    "auto": "siting.auto.sites:solve_sites",
-    "mip": "siting.exact.textbook:solve_textbook",
+    "auto": "siting.auto.choice:solve_auto",
+    "mip": "siting.published.mip:solve_mip",
+    "subdrop": "siting.published.thesis:solve_subdrop",
+    "subdrop-gap": "siting.published.thesis:solve_subdrop_gap",
+    "set-cover": "siting.published.thesis:solve_set_cover",
+    "alternate": "siting.published.thesis:solve_alternate",
+    **{f"line-{name}": f"siting.line.solve:solve_{name}" for name in ("basic", "heap", "smawk", "window")},
+    "algorithm-a": "siting.published.overlap:solve_algorithm_a",
 }
 MOST_THREADS = 256
 
 _DEFAULT_SECONDS = 58.0  # a run with no limit ends within a minute, writing included
 _LEAST_SECONDS = 0.4  # however short the limit, a method gets this long for a first plan
+_CLOSING_SECONDS = 3e-6  # for each customer, to make the solution and check it
 _LOG_SECONDS = 2.0
+_SAVING_SECONDS = 2.0  # between checkpoints, at least
+_SAVING_SHARE = 0.05  # of the time, at most
 _HISTORY_ROWS = 200
+
+
+class Request(NamedTuple):
+    """The arguments of `solve` that are not limits."""
+
+    seed: int = 0
+    method: str = "auto"
+    start: Solution | None = None
+    progress: Callable[[Progress], object] | None = None
+    checkpoint: Callable[[Solution], object] | None = None
 
 
 def solve(
@@ -44,8 +67,10 @@ def solve(
     method: str = "auto",
     start: Solution | None = None,
     progress: Callable[[Progress], object] | None = None,
+    checkpoint: Callable[[Solution], object] | None = None,
+    client: Any = None,
 ) -> Solution:
-    """Find the cheapest plan, and a bound on how much cheaper any plan could be.
+    """Find the best plan, and a bound on how much better any plan could be.
 
     Ctrl-C returns the best plan so far, with `interrupted` set; if there is none yet, KeyboardInterrupt is raised.
 
@@ -60,17 +85,21 @@ def solve(
         method: "auto", "mip", or a published method by name.
         start: an earlier solution to begin from.
         progress: called several times a second, on the calling thread. Progress also goes to the logger "siting".
+        checkpoint: called every few seconds with the best plan so far, checked, if there is a new one.
+        client: a dask.distributed.Client, whose workers then improve regions of the plan too.
 
     Raises:
         InputError: an argument cannot be used.
         InfeasibleError: it is proven that no plan exists.
         NoPlanError: no plan was found in time.
     """
-    limits = make_limits(time_limit, iterations, threads)
-    return solve_within(problem, limits, seed=seed, method=method, start=start, progress=progress)
+    limits = make_limits(time_limit, iterations, threads, client=client)
+    return solve_within(problem, limits, Request(seed, method, start, progress, checkpoint))
 
 
-def make_limits(time_limit: float | None, iterations: int | None, threads: int | None, spent: float = 0.0) -> Limits:
+def make_limits(
+    time_limit: float | None, iterations: int | None, threads: int | None, spent: float = 0.0, client: Any = None
+) -> Limits:
     """The clock starts now, with `spent` seconds already on it."""
     if time_limit is not None and amount(time_limit, "time_limit", infinite=True) == 0:
         raise InputError("time_limit is 0; it must be more than 0")
@@ -81,53 +110,71 @@ def make_limits(time_limit: float | None, iterations: int | None, threads: int |
     work = math.inf if iterations is None else whole(iterations, "iterations", least=1) * WORK_PER_ITERATION
     unlimited = time_limit is None and iterations is None
     seconds = _DEFAULT_SECONDS if unlimited else math.inf if time_limit is None else time_limit
-    return Limits(Clock(seconds, spent), work, min(int(threads), MOST_THREADS), ends_when_stagnant=unlimited)
+    cluster = None if client is None else Cluster(client)
+    return Limits(Clock(seconds, spent), work, min(int(threads), MOST_THREADS), unlimited, cluster)
 
 
-def solve_within(
-    problem: Problem,
-    limits: Limits,
-    *,
-    seed: int,
-    method: str,
-    start: Solution | None,
-    progress: Callable[[Progress], object] | None,
-) -> Solution:
+def solve_within(problem: Problem, limits: Limits, request: Request) -> Solution:
     if not isinstance(problem, Problem):
         raise InputError(
             f"solve takes a siting.Problem, not {type(problem).__name__}; siting.read makes one from a file"
         )
-    if method not in METHODS:
-        raise InputError(f"the method is {method!r}; choose from {', '.join(METHODS)}")
-    instance = to_instance(problem)
-    run = Run(instance, limits, np.random.default_rng(whole(seed, "seed", least=0)), _Reporter(progress))
-    diagnose(problem, nearest_distances(instance))
-    if start is not None:
-        _begin_from(problem, run, start)
-    interrupted = False
+    if request.method not in METHODS:
+        raise InputError(f"the method is {request.method!r}; choose from {', '.join(METHODS)}")
+    if limits.cluster is not None and request.method != "auto":
+        raise InputError(f"the method {request.method} runs on one machine; leave out the cluster, or use auto")
+    run, interrupted = _begin(problem, limits, request), False
     try:
-        module, function = METHODS[method].split(":")
+        module, function = METHODS[request.method].split(":")
         solver = getattr(importlib.import_module(module), function)
+        run.clock.limit -= _CLOSING_SECONDS * len(run.instance.clients)
         run.clock.allow(_LEAST_SECONDS)
-        solver(run)
+        if len(run.instance.options) == 0:  # and nobody must be served, or the diagnosis would have said so
+            run.offer(Plan.empty())
+            run.raise_bound(run.cost)
+        elif isinstance(run, GoalRun):
+            pursue_goal(run, solver)
+        else:
+            solver(run)
     except KeyboardInterrupt:
         if run.plan is None:
             raise
         interrupted = True
     finally:
         run.clock.stop()
-    return _solution(problem, run, method, interrupted)
+    return _solution(problem, run, request.method, interrupted)
 
 
-def _begin_from(problem: Problem, run: Run, start: Solution) -> None:
-    if not isinstance(start, Solution):
-        raise InputError(f"start must be a siting.Solution, not {type(start).__name__}")
-    if misfits := find_misfits(problem, start):
-        raise InputError(f"the start is a solution of another problem: {misfits[0]}")
-    plan = to_plan(problem, run.instance, start)
-    if not (run.offer(plan.completed(run.instance)) | run.offer(plan)):
-        run.hint = plan
-        run.notes.append("The start breaks a rule of this problem, so it served only as a hint.")
+def _begin(problem: Problem, limits: Limits, request: Request) -> Run:
+    random = np.random.default_rng(whole(request.seed, "seed", least=0))
+    diagnose(problem)
+    instance, reporter = to_instance(problem), _Reporter(problem, request)
+    require_reach(problem, nearest_distances(instance))
+    if problem.objective == "cost":
+        run = Run(instance, limits, random, reporter)
+    else:
+        scale = problem.distance_scale if problem.objective == "worst-distance" else 1.0
+        run = GoalRun(
+            transport_only(instance, problem.objective),
+            limits,
+            random,
+            reporter,
+            goal=problem.objective,
+            distance_scale=scale,
+        )
+        if instance.options["fixed"].any():
+            run.note(f"Fixed costs play no part under the objective {problem.objective}.")
+    run.notes += remarks(problem)
+    if (start := request.start) is not None:
+        if not isinstance(start, Solution):
+            raise InputError(f"start must be a siting.Solution, not {type(start).__name__}")
+        if misfits := find_misfits(problem, start):
+            raise InputError(f"the start is a solution of another problem: {misfits[0]}")
+        plan = to_plan(problem, instance, start)
+        if not (run.offer(plan.completed(instance)) | run.offer(plan)):
+            run.hint = plan
+            run.note("The start breaks a rule of this problem, so it served only as a hint.")
+    return run
 
 
 def _solution(problem: Problem, run: Run, method: str, interrupted: bool) -> Solution:
@@ -138,23 +185,25 @@ def _solution(problem: Problem, run: Run, method: str, interrupted: bool) -> Sol
             f"no plan was found in {run.clock.elapsed():.1f} s, and it is not proven that there is none. "
             "Allow more time, or loosen a capacity, the count or the distance limit"
         )
-    if run.bound > run.cost * (1 + OPTIMAL_GAP) + 1e-300:  # a plan refutes the bound, so claim nothing
-        run.notes.append("Numerical trouble spoilt the bound, so none is given.")
+    if run.bound > run.cost * (1 + OPTIMAL_GAP) and run.cost > 0:  # a plan refutes the bound, so claim nothing
+        run.note("Numerical trouble spoilt the bound, so none is given.")
         run.bound = 0.0
-    facilities, assignments = to_tables(problem, run.instance, run.plan)
-    end = run.progress()
+    facilities, assignments, unserved = to_tables(problem, run.instance, run.plan)
+    end, weaker = run.progress(), max if problem.objective == "coverage" else min
     history = run.history[:: 1 + len(run.history) // _HISTORY_ROWS]
     solution = Solution(
         status="optimal" if relative_gap(end.objective, end.bound) <= OPTIMAL_GAP else "feasible",
-        objective=end.objective,
-        bound=end.bound,
+        objective=float(end.objective),
+        bound=float(end.bound),
         facilities=facilities,
         assignments=assignments,
+        unserved=unserved,
+        goal=problem.objective,
         seconds=end.seconds,
         method=method,
         interrupted=interrupted,
         notes=tuple(run.notes),
-        history=(*(row._replace(bound=min(row.bound, end.bound)) for row in history), end),
+        history=(*(row._replace(bound=weaker(row.bound, end.bound)) for row in history), end),
     )
     if not (verdict := check(problem, solution)):
         raise RuntimeError(f"the plan failed its check, which is a fault in siting: {verdict.violations[0]}")
@@ -162,14 +211,19 @@ def _solution(problem: Problem, run: Run, method: str, interrupted: bool) -> Sol
 
 
 class _Reporter:
-    def __init__(self, progress: Callable[[Progress], object] | None) -> None:
-        self._progress = progress
-        self._logged = -math.inf
+    def __init__(self, problem: Problem, request: Request) -> None:
+        self._problem, self._request = problem, request
+        self._logged, self._next_save, self._saved = -math.inf, _SAVING_SECONDS / 2, math.inf
 
     def __call__(self, run: Run) -> None:
-        now = run.progress()
-        if self._progress is not None:
-            self._progress(now)
+        now, request = run.progress(), self._request
+        if request.progress is not None:
+            request.progress(now)
         if now.objective < math.inf and now.seconds >= self._logged + _LOG_SECONDS:
             self._logged = now.seconds
-            log.info("%s", now, extra={"progress": True})
+            log.info("%s", now.line(self._problem.objective), extra={"progress": True})
+        if request.checkpoint is not None and run.cost < self._saved and now.seconds >= self._next_save:
+            if run.clock.remaining() > 5 * _CLOSING_SECONDS * len(run.instance.clients):
+                request.checkpoint(_solution(self._problem, run, request.method, False))
+            taken = run.clock.elapsed() - now.seconds
+            self._saved, self._next_save = run.cost, now.seconds + max(_SAVING_SECONDS, taken / _SAVING_SHARE)

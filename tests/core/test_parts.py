@@ -14,9 +14,10 @@ def test_a_part_pasted_back_unchanged_leaves_the_plan_as_it_was(split):
     instance, solution = to_instance(problem), siting.solve(problem, iterations=1000)
     plan = to_plan(problem, instance, solution)
     part = Part.cut(instance, plan, np.arange(12) < 5, np.arange(30))
-    assert (part.instance.min_count, part.instance.max_count, len(part.instance.options)) == (5, 5, 23)
-    assert part.start.cost(part.instance) == pytest.approx(plan.facility_costs(instance)[:5].sum())
-    assert part.paste(part.start).cost(instance) == pytest.approx(solution.objective)
+    local = part.within(instance)
+    assert (local.min_count, local.max_count, len(local.options)) == (5, 5, 23)
+    assert part.start.cost(local) == pytest.approx(plan.facility_costs(instance)[:5].sum())
+    assert part.paste(plan, np.arange(12) < 5, part.start).cost(instance) == pytest.approx(solution.objective)
 
 
 def test_crossing_takes_the_better_half_of_each_plan():

@@ -2,20 +2,21 @@
 
 import numpy as np
 
-from siting.auto.bounding import Bounding, Guide
+from siting.auto.bounding import Guide, Guiding
 from siting.bounds.lagrangian import Relaxation
 from siting.core.clock import Clock
 from siting.core.instance import Instance
-from siting.core.pairs import Pairs, nearest_pairs
+from siting.core.pairs import all_pairs
 from siting.core.plan import Plan
 from siting.core.run import WORK_PER_SECOND, Run
 from siting.core.schedule import Task
-from siting.exact.assignment import Outcome, solve_pairs
+from siting.exact.assignment import Outcome, covers, solve_pairs
 from siting.model.values import Array
 
 _MOST_LISTED = 3_000_000  # a proof must weigh every pair
 _PAIRS_PER_SECOND = 600  # HiGHS has a chance if it gets a second for so many pairs
 _MOST_PAIRS = 60_000
+_COVER_PAIRS = 30  # times as many where they are only entries of a matrix, not variables
 _FIRST_SECONDS = 2.0
 _NODES_PER_SECOND = 50  # stands in for the clock in a repeatable run
 
@@ -25,22 +26,25 @@ class Proving:
 
     share = 0.7
 
-    def __init__(self, run: Run, bounding: Bounding) -> None:
-        self._run, self._bounding = run, bounding
+    def __init__(self, run: Run, guiding: Guiding) -> None:
+        self._run, self._guiding = run, guiding
         self._seconds = _FIRST_SECONDS
         self._busy = False
         self._too_wide = np.inf  # a gap at which the model was found too large
 
     def next_task(self) -> Task | None:
-        run, guide = self._run, self._bounding.guide
+        run, guide = self._run, self._guiding.guide
         instance, plan, seconds = run.instance, run.plan, self._seconds
-        if self._busy or guide is None or len(instance.clients) * len(instance.options) > _MOST_LISTED:
+        if self._busy or guide is None or self._too_wide == 0:
             return None
-        if not guide.ripe or (plan is not None and not (guide.settled and run.cost - guide.bound < self._too_wide)):
+        if not guide.ripe or (
+            plan is not None and not ((guide.settled or covers(instance)) and run.cost - guide.bound < self._too_wide)
+        ):
             return None
         self._busy = True
         clock, nodes = run.within(seconds), int(seconds * _NODES_PER_SECOND) if run.limits.repeatable else None
         most = min(_MOST_PAIRS, _PAIRS_PER_SECOND * max(_FIRST_SECONDS, run.work_left() / WORK_PER_SECOND))
+        most *= _COVER_PAIRS if covers(instance) else 1
         gap, cutoff = run.cost - guide.bound, run.enough
         return Task(
             lambda: _attempt(instance, guide, plan, cutoff, most, clock, nodes),
@@ -51,7 +55,7 @@ class Proving:
     def _finish(self, outcome: Outcome | None, gap: float) -> None:
         self._busy = False
         if outcome is None:
-            self._too_wide = 0.8 * gap
+            self._too_wide = 0.8 * gap if gap < np.inf else 0.0
             return
         self._seconds *= 4
         self._run.offer(outcome.plan)
@@ -62,12 +66,17 @@ def _attempt(
     instance: Instance, guide: Guide, plan: Plan | None, cutoff: float, most: float, clock: Clock, nodes: int | None
 ) -> Outcome | None:
     """The outcome for the whole problem; None if more than `most` pairs could be in a plan cheaper than `cutoff`."""
-    if plan is not None and np.count_nonzero(_survivors(instance, guide.pairs, guide.prices, cutoff)[0]) > most:
+    if (
+        plan is not None
+        and np.count_nonzero(_survivors(Relaxation(instance, guide.pairs, guide.prices), cutoff)[0]) > most
+    ):
         return None
-    pairs = guide.pairs if guide.pairs.complete else nearest_pairs(instance, len(instance.options))
+    pairs = guide.pairs if guide.pairs.complete else all_pairs(instance, _MOST_LISTED)
+    if pairs is None:
+        return None
     if plan is None:
         return solve_pairs(instance, pairs, clock, nodes=nodes) if len(pairs) <= 10 * _MOST_PAIRS else None
-    kept, forced = _survivors(instance, pairs, guide.prices, cutoff)
+    kept, forced = _survivors(Relaxation(instance, pairs, guide.prices), cutoff)
     if np.count_nonzero(kept) > most:
         return None
     count = len(instance.options)
@@ -79,8 +88,7 @@ def _attempt(
     return Outcome(outcome.plan, min(outcome.bound, cutoff) if outcome.bound < np.inf else -np.inf)
 
 
-def _survivors(instance: Instance, pairs: Pairs, prices: Array, cutoff: float) -> tuple[Array, Array]:
+def _survivors(relaxation: Relaxation, cutoff: float) -> tuple[Array, Array]:
     """The pairs that a plan cheaper than `cutoff` may use, and the options that it must."""
-    relaxation = Relaxation(instance, pairs, prices)
     if_open, if_closed = relaxation.conditional_bounds()
     return relaxation.pair_bounds(if_open) <= cutoff, if_closed > cutoff

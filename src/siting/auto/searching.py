@@ -4,29 +4,40 @@ from functools import partial
 
 import numpy as np
 
-from siting.auto.bounding import Bounding, Guide
+from siting.auto.bounding import Guide, Guiding
+from siting.core.clock import Clock
 from siting.core.instance import Instance
 from siting.core.pairs import nearest_pairs
 from siting.core.parts import Part, crossed
 from siting.core.plan import Plan
 from siting.core.run import WORK_PER_SECOND, Run
-from siting.core.schedule import Task
+from siting.core.schedule import Portable, Task
+from siting.core.standing import freed, standing_with
 from siting.exact.assignment import solve_pairs
+from siting.geometry.metrics import distances
 from siting.model.values import Array
 from siting.search.annealer import Schedule
-from siting.search.improve import improve
+from siting.search.improve import Advice, improve
+from siting.search.polish import polished
 
 _QUICK_WORK = 1500  # for each client, in the search for a first plan
-_PLAIN_APPEAL = 0.2  # of every option, while there is no guide
+_QUICK_HEAT = 0.05
+_QUICK_GROWTH, _MOST_GROWTHS = 3.0, 5  # of the work, with each attempt that finds no plan
+_OPTIONS_EACH = 20  # for each facility: a first guess, halved with each such attempt to lengthen the lists
+_FIRST_SHARE = 1000.0  # of the threads: everything else builds on the first guided run
 _RESTART_WORK = (3e4, 2e5)  # for each client, in the first guided run and in the longest
+_MOVING_SHARE = 0.3  # of the threads, for each way of choosing among the guide's points
 _RESTART_GROWTH = 1.5
 _RESTART_HEAT = 0.1
+_SETTLING_HEAT = 0.03  # for facilities that were chosen among points, and may now move
 _FEW_FACILITIES = 20  # with many more, a fresh run hardly ever beats a plan that regions have worked on
+_MOVING_WORK = 0.3  # times as much where facilities move: many short runs did better there than a few long ones
 _REGION_WORK = 1e5  # for each client
 _REGION_SIZES = (8, 60)  # facilities
 _REGION_HEATS = (0.02, 0.15)  # from touching up to starting afresh
 _WIDEST_CORE = 2.0  # times the usual
 _EXACT_PAIRS = (200, 800)  # clients times facilities in a neighbourhood, which HiGHS solves in a fraction of a second
+_UNCAPACITATED = 30  # times as many where no capacity binds
 _EXACT_SECONDS, _EXACT_NODES = 1.0, 50
 
 
@@ -44,134 +55,190 @@ def absorb(run: Run, plan: Plan | None) -> bool:
 class Restarts:
     """Anneals the whole problem: quickly for a first plan, then from openings drawn from the relaxation."""
 
-    def __init__(
-        self,
-        run: Run,
-        bounding: Bounding,
-    ) -> None:
-        self._run, self._bounding = run, bounding
+    def __init__(self, run: Run, guiding: Guiding) -> None:
+        self._run, self._guiding = run, guiding
         self._blind = self._guided = 0
 
     @property
     def share(self) -> float:
-        if self._guided <= 1:  # everything else builds on the first guided run
-            return 1000.0
-        return min(1.0, _FEW_FACILITIES / self._run.instance.fewest) ** 1.5
+        run = self._run
+        if run.plan is None:
+            return 1.0
+        if self._guided <= 1:
+            return _FIRST_SHARE
+        facilities = len(run.plan.option) if run.instance.moving else run.instance.fewest
+        return max(_MOVING_SHARE * run.instance.moving, min(1.0, _FEW_FACILITIES / max(1, facilities)) ** 1.5)
 
     def next_task(self) -> Task | None:
-        run, guide = self._run, self._bounding.guide
-        instance, clients = run.instance, len(run.instance.clients)
-        if guide is not None and guide.ripe and (run.plan is not None or self._guided <= self._blind):
-            work = clients * min(_RESTART_WORK[1], _RESTART_WORK[0] * _RESTART_GROWTH ** min(self._guided, 99))
-            schedule = Schedule(min(work, max(run.work_left() / 3, clients * _QUICK_WORK)), _RESTART_HEAT, run.seed())
-            core = guide.core(instance, run.cost, run.random.uniform(1, _WIDEST_CORE) if self._guided else 1.0)
-            self._guided += 1
-            return Task(lambda: _anneal_core(instance, guide, core, schedule, run), partial(absorb, run), schedule.work)
-        if run.plan is not None and self._blind > 0:
+        run, guide = self._run, self._guiding.guide
+        ripe = guide is not None and guide.ripe
+        if guide is not None and ripe and (run.plan is not None or self._guided <= self._blind):
+            return self._guided_task(guide)
+        if self._blind > 0 and (run.plan is not None or not (ripe or run.instance.moving)):
             return None
-        if self._blind > 0 and (guide is None or not guide.ripe):
-            return None
-        schedule = Schedule(clients * _QUICK_WORK * 3.0 ** min(self._blind, 5), 0.05, run.seed())
-        facilities = max(instance.fewest, min(instance.max_count, len(instance.options) / 20)) / 2 ** min(
-            self._blind, 30
-        )
-        appeal, start = np.full(len(instance.options), _PLAIN_APPEAL), run.plan or run.hint
+        instance, start = run.instance, run.plan or run.hint
+        work = len(instance.clients) * _QUICK_WORK * _QUICK_GROWTH ** min(self._blind, _MOST_GROWTHS)
+        schedule = Schedule(work, _QUICK_HEAT, run.seed())
+        places = len(instance.clients if instance.moving else instance.options)
+        advice = Advice(max(instance.fewest, min(instance.max_count, places / _OPTIONS_EACH)) * 0.5**self._blind)
         self._blind += 1
+        return Task(lambda: improve(instance, start, advice, schedule, run.clock), partial(absorb, run), work)
+
+    def _guided_task(self, guide: Guide) -> Task:
+        run, clients = self._run, len(self._run.instance.clients)
+        work = clients * min(_RESTART_WORK[1], _RESTART_WORK[0] * _RESTART_GROWTH ** min(self._guided, 99))
+        if run.instance.moving:
+            work *= _MOVING_WORK
+        schedule = Schedule(min(work, max(run.work_left() / 3, clients * _QUICK_WORK)), _RESTART_HEAT, run.seed())
+        core = guide.core(run.cost, run.random.uniform(1, _WIDEST_CORE) if self._guided else 1.0)
+        self._guided += 1
         return Task(
-            lambda: improve(instance, start, appeal, facilities, schedule, run.clock),
-            partial(absorb, run),
-            schedule.work,
+            lambda: _anneal_core(run.instance, guide, core, schedule, run.clock), partial(absorb, run), schedule.work
         )
 
 
-def _anneal_core(instance: Instance, guide: Guide, core: Array, schedule: Schedule, run: Run) -> Plan | None:
-    narrow = instance.replace(options=instance.options[core])
+def _anneal_core(instance: Instance, guide: Guide, core: Array, schedule: Schedule, clock: Clock) -> Plan | None:
+    narrow = guide.instance.replace(options=guide.instance.options[core])
     start = _rounded(narrow, guide.openings[core], np.random.default_rng(schedule.seed))
-    plan = improve(narrow, start, guide.appeal()[core], guide.openings.sum(), schedule, run.clock)
-    return None if plan is None else Plan(core[plan.option], plan.point, plan.client, plan.facility, plan.share)
+    advice = Advice(guide.openings.sum(), guide.appeal()[core])
+    plan = improve(narrow, start, advice, schedule, clock)
+    if not instance.moving:
+        return None if plan is None else plan.with_options(core[plan.option])
+    plan = freed(narrow, plan or start)
+    if instance.network is not None:
+        return polished(instance, plan, clock)
+    return improve(
+        instance, plan, Advice(advice.facilities), Schedule(schedule.work, _SETTLING_HEAT, schedule.seed), clock
+    )
 
 
 def _rounded(instance: Instance, openings: Array, random: np.random.Generator) -> Plan:
     """Open options about as often as the relaxation does, and send each client to the nearest, overload or not."""
     ranked = np.argsort(-(openings + random.uniform(0, 0.3, len(openings))))
     ranked = ranked[np.sort(np.unique(instance.options["site"][ranked], return_index=True)[1])]
-    holding = int(np.searchsorted(np.cumsum(instance.capacity[ranked]), instance.demand.sum())) + 1
+    holding = int(np.searchsorted(np.cumsum(instance.capacity[ranked]), instance.binding_demand)) + 1
     opened = ranked[: min(max(holding, round(openings.sum())), instance.max_count)]
     pairs = nearest_pairs(instance.replace(options=instance.options[opened]), 1)
-    return Plan.from_flows(instance, pairs.client, opened[pairs.option], np.ones(len(pairs)), opened)
+    return Plan.from_flows(instance, pairs.client.astype(np.int64), opened[pairs.option], np.ones(len(pairs)), opened)
 
 
-class Regions:
+def rework(part: Part, advice: Advice, schedule: Schedule, clock: Clock, whole: Instance) -> Plan | None:
+    """A better plan for the part, if one is found. This is the task that a cluster's workers run."""
+    instance = part.within(whole)
+    plan = improve(instance, part.start, advice, schedule, clock)
+    return plan if plan is not None and plan.cost(instance) < part.start.cost(instance) * (1 + 1e-12) else None
+
+
+class _Cutting:
+    def __init__(self, run: Run, guiding: Guiding) -> None:
+        self._run, self._guiding = run, guiding
+        self._visits = np.zeros(len(run.instance.clients))
+
+    def _choose(self, plan: Plan, size: int) -> Array:
+        """The facilities nearest to a client that few regions have held."""
+        instance = self._run.instance
+        seed = np.argmin(self._visits + self._run.random.random(len(self._visits)))
+        if instance.matrix is None:
+            distance = distances(instance.straight, instance.clients["point"][seed], instance.spatial(plan.point))
+        else:
+            distance = instance.distance(np.array([seed]), plan.option)
+        distance[plan.facility[plan.client == seed]] = -1
+        inside = np.zeros(len(distance), dtype=bool)
+        inside[np.argsort(distance, kind="stable")[:size]] = True
+        self._visits[np.append(plan.client[inside[plan.facility]], seed)] += 1
+        return inside
+
+
+class Regions(_Cutting, Portable):
     """Cuts out neighbouring facilities, and anneals them again."""
 
     share = 1.0
 
-    def __init__(
-        self,
-        run: Run,
-        bounding: Bounding,
-    ) -> None:
-        self._run, self._bounding = run, bounding
-        self._visits = np.zeros(len(run.instance.clients))
-
     def next_task(self) -> Task | None:
-        run, guide = self._run, self._bounding.guide
-        if run.plan is None or guide is None or not guide.ripe:
+        run, guide = self._run, self._guiding.guide
+        instance, plan = run.instance, run.plan
+        if plan is None or not (instance.moving or (guide is not None and guide.ripe)):
             return None
-        plan = run.plan
         inside = self._choose(plan, round(log_uniform(run, _REGION_SIZES)))
-        core = guide.core(run.instance, run.cost, run.random.uniform(1, _WIDEST_CORE))
-        work = min(_REGION_WORK * np.count_nonzero(inside[plan.facility]), max(run.work_left() / 2, 1e5))
-        schedule = Schedule(work, log_uniform(run, _REGION_HEATS), run.seed())
-
-        def perform() -> Plan | None:
-            part = cut(run.instance, plan, inside, guide, core)
-            better = improve(part.instance, part.start, guide.appeal()[part.options], inside.sum(), schedule, run.clock)
-            return None if better is None else part.paste(better)
-
-        return Task(perform, partial(absorb, run), work)
-
-    def _choose(self, plan: Plan, size: int) -> Array:
-        """The facilities nearest to a client that few regions have held."""
-        seed = np.argmin(self._visits + self._run.random.random(len(self._visits)))
-        distance = self._run.instance.distance(np.array([seed]), plan.option, plan.point)
-        distance[plan.facility[plan.client == seed]] = -1
-        inside = np.zeros(len(distance), dtype=bool)
-        inside[np.argsort(distance, kind="stable")[:size]] = True
-        self._visits[plan.client[inside[plan.facility]]] += 1
-        return inside
+        core = None if guide is None else guide.core(run.cost, run.random.uniform(1, _WIDEST_CORE))
+        part, near = cut(instance, plan, inside, guide, core)
+        advice = Advice(inside.sum())
+        if guide is not None and instance.moving:
+            advice = Advice(inside.sum(), points=guide.instance.options["point"][near])
+        elif guide is not None:
+            advice = Advice(inside.sum(), guide.appeal()[part.options])
+        affordable = run.work_left() / len(instance.clients) / 2  # so that all regions have their turn
+        each = max(_QUICK_WORK, min(_REGION_WORK * (_MOVING_WORK if instance.moving else 1.0), affordable))
+        schedule = Schedule(each * len(part.clients), log_uniform(run, _REGION_HEATS), run.seed())
+        return Task(
+            partial(rework, part, advice, schedule, run.clock),
+            lambda better: better is not None and absorb(run, part.paste(plan, inside, better)),
+            schedule.work,
+        )
 
 
-def cut(instance: Instance, plan: Plan, inside: Array, guide: Guide, core: Array) -> Part:
-    """The part with these facilities, and those options of the core that its clients have on their lists."""
-    served = np.zeros(len(instance.clients), dtype=bool)
-    served[plan.client[inside[plan.facility]]] = True
-    listed = guide.pairs.option[served[guide.pairs.client]]
-    return Part.cut(instance, plan, inside, core if inside.all() else np.intersect1d(core, listed))
+def cut(instance: Instance, plan: Plan, inside: Array, guide: Guide | None, core: Array | None) -> tuple[Part, Array]:
+    """The part with these facilities and the unserved clients among them, and the core's options on their lists."""
+    left_out = np.flatnonzero(plan.unserved(instance))
+    if len(left_out) and not inside.all():
+        left_out = left_out[inside[nearest_facilities(instance, plan, left_out)]]
+    near = np.zeros(0, np.int64) if core is None else core
+    if guide is not None and not inside.all():
+        served = np.zeros(len(instance.clients), dtype=bool)
+        served[plan.client[inside[plan.facility]]] = served[left_out] = True
+        near = np.intersect1d(near, guide.pairs.option[served[guide.pairs.client]])
+    return Part.cut(
+        instance, plan, inside, np.arange(len(instance.options)) if instance.moving else near, left_out
+    ), near
 
 
-class Neighbourhoods(Regions):
-    """Cuts out a few neighbouring facilities, and solves them exactly."""
+def nearest_facilities(instance: Instance, plan: Plan, clients: Array) -> Array:
+    if instance.matrix is not None:
+        return instance.distance(clients[:, None], plan.option[None]).argmin(axis=1)
+    from scipy.spatial import KDTree
 
-    share = 0.1
+    return KDTree(instance.spatial(plan.point)).query(instance.clients["point"][clients])[1]
+
+
+class Neighbourhoods(_Cutting):
+    """Cuts out a few neighbouring facilities, and solves them exactly; moving ones among the guide's points."""
+
+    @property
+    def share(self) -> float:
+        return _MOVING_SHARE if self._run.instance.moving else 0.1
 
     def next_task(self) -> Task | None:
-        run, guide = self._run, self._bounding.guide
-        if run.plan is None or guide is None or not guide.settled or not run.instance.capacitated:
+        run, guide = self._run, self._guiding.guide
+        instance, plan = run.instance, run.plan
+        if plan is None or guide is None or len(plan.option) < 2:
             return None
-        plan = run.plan
-        mean_size = len(run.instance.clients) / len(plan.option)
-        size = int(np.sqrt(run.random.uniform(*_EXACT_PAIRS) / mean_size)) + 1
+        if not (guide.ripe if instance.moving else guide.settled and instance.capacitated):
+            return None
+        mean_size = len(instance.clients) / len(plan.option)
+        size = (
+            int(
+                np.sqrt(run.random.uniform(*_EXACT_PAIRS) * (1 if instance.capacitated else _UNCAPACITATED) / mean_size)
+            )
+            + 1
+        )
         if size < 2:
             return None
         inside = self._choose(plan, size)
-        core = guide.core(run.instance, run.cost)
+        core = guide.core(run.cost, _WIDEST_CORE if instance.moving else 1.0)
 
         def perform() -> Plan | None:
-            part = cut(run.instance, plan, inside, guide, core)
-            pairs = nearest_pairs(part.instance, 2 * size)
+            part, near = cut(instance, plan, inside, guide, core)
+            local = part.within(instance)
+            held, start = (
+                standing_with(local, guide.instance.options["point"][near], part.start)
+                if instance.moving
+                else (local, part.start)
+            )
+            pairs = nearest_pairs(held, min(2 * size, 20) * (len(instance.options) if instance.moving else 1))
             clock = run.within(_EXACT_SECONDS)
-            better = solve_pairs(part.instance, pairs, clock, start=part.start, nodes=_EXACT_NODES).plan
-            return None if better is None else part.paste(better)
+            better = solve_pairs(held, pairs, clock, start=start, nodes=_EXACT_NODES).plan
+            if better is not None and instance.moving:
+                better = polished(local, freed(held, better), run.clock)
+            return None if better is None else part.paste(plan, inside, better)
 
         return Task(perform, partial(absorb, run), _EXACT_SECONDS * WORK_PER_SECOND / 3)

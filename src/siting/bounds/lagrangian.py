@@ -24,9 +24,12 @@ _SETTLED_STEP = 2e-4  # steps this small no longer move the bound
 
 
 class Relaxation:
-    def __init__(self, instance: Instance, pairs: Pairs, prices: Array | None = None) -> None:
+    def __init__(
+        self, instance: Instance, pairs: Pairs, prices: Array | None = None, copies: Array | None = None
+    ) -> None:
+        """With fewer `copies` than an option may need, the result is a guide and not a bound."""
         self.instance, self.pairs = instance, pairs
-        self._state = _build(instance, pairs)
+        self._state = _build(instance, pairs, instance.copies(pairs.client, pairs.option) if copies is None else copies)
         self._settings = self._state.settings[0]
         self.reset(self.status, _first_prices(instance, pairs) if prices is None else prices)
 
@@ -70,13 +73,12 @@ class Relaxation:
         settings["bound"] = volume.restart(self._state, False)
         rows["direction"], columns["opening"] = rows["slope"], columns["chosen"]
 
-    def on(self, pairs: Pairs) -> "Relaxation":
-        """The same relaxation on other lists, to go on from where this one is."""
-        other = Relaxation(self.instance, pairs, self.prices)
-        other._settings["step"] = max(self._settings["step"], _RESUMED_STEP)
-        other._state.rows["direction"] = self._state.rows["direction"]
-        other._state.columns["opening"] = self._state.columns["opening"]
-        return other
+    def go_on_from(self, other: "Relaxation", origin: Array | None = None) -> None:
+        """Take up the ascent of one with other lists. `origin` is each option's number there, or -1 if it is new."""
+        self._settings["step"] = max(other._settings["step"], _RESUMED_STEP)
+        self._state.rows["direction"] = other._state.rows["direction"]
+        openings = other._state.columns["opening"]
+        self._state.columns["opening"] = openings if origin is None else np.where(origin >= 0, openings[origin], 0.0)
 
     def improve(self, steps: int, clock: Clock, cost: float, enough: float = np.inf, work: float = np.inf) -> int:
         """Raise the bound, stopping at `enough`; `cost` is the best plan's, or infinity. Returns the steps taken."""
@@ -96,7 +98,9 @@ class Relaxation:
         size = np.abs(rows["best_price"][:clients])
         typical = size.mean() or 1.0
         rows["scale"][:clients] = size + typical / 100
-        rows["scale"][clients:] = typical * clients / self.instance.fewest / np.maximum(rows["target"][clients:], 1)
+        rows["scale"][clients:] = (
+            typical * clients / max(1, self.instance.fewest) / np.maximum(rows["target"][clients:], 1)
+        )
 
     def values(self) -> Array:
         """Each option's fixed cost less its profit, at the best prices."""
@@ -168,7 +172,7 @@ class Relaxation:
         return rest[group]
 
 
-def _build(instance: Instance, pairs: Pairs) -> State:
+def _build(instance: Instance, pairs: Pairs, copies: Array) -> State:
     options, clients = instance.options, len(instance.clients)
     columns = np.zeros(len(options), COLUMN)
     columns["fixed"], columns["capacity"] = options["fixed"], instance.capacity
@@ -176,9 +180,13 @@ def _build(instance: Instance, pairs: Pairs) -> State:
     columns["first"] = np.cumsum(sizes) - sizes
     columns["type_row"], columns["copies"] = -1, 1
     rows = np.zeros(clients, ROW)
-    rows["demand"], rows["target"], rows["ceiling"] = instance.demand, 1.0, pairs.cutoff
+    rows["demand"], rows["target"], rows["ceiling"] = (
+        instance.demand,
+        1.0,
+        np.minimum(pairs.cutoff, instance.clients["penalty"]),
+    )
     listed = np.diff(pairs.start) > 0
-    rows["floor"][listed] = np.minimum(pairs.cost[pairs.start[:-1][listed]], pairs.cutoff[listed])
+    rows["floor"][listed] = np.minimum(pairs.cost[pairs.start[:-1][listed]], rows["ceiling"][listed])
     if instance.exclusive:
         sites, columns["group"] = np.unique(options["site"], return_inverse=True)
         groups = np.zeros(len(sites), GROUP)
@@ -192,14 +200,14 @@ def _build(instance: Instance, pairs: Pairs) -> State:
             rows = np.concatenate([rows, limits])
             columns["type_row"] = clients + options["type"]
     else:
-        columns["group"], columns["copies"] = options["type"], instance.copies(pairs.client, pairs.option)
+        columns["group"], columns["copies"] = options["type"], copies
         groups = np.zeros(len(instance.type_limit), GROUP)
         groups["most"] = instance.type_limit
     settings = np.zeros(1, SETTINGS)
     settings["clients"], settings["divisible"] = clients, instance.split
     settings["min_count"], settings["max_count"] = instance.fewest, instance.max_count
     if instance.exclusive and len(groups) == len(options) and _cover_pays(instance):
-        settings["cover"] = instance.demand.sum()
+        settings["cover"] = instance.binding_demand
     return State(
         settings,
         rows,
@@ -211,7 +219,7 @@ def _build(instance: Instance, pairs: Pairs) -> State:
         np.zeros(len(pairs), knapsack.ITEM),
         np.zeros(len(options), knapsack.ITEM),
         np.zeros(len(options), np.int64),
-        knapsack.workspace(max(len(options), int(sizes.max()))),
+        knapsack.workspace(max(len(options), int(sizes.max(initial=0)))),
     )
 
 
@@ -221,6 +229,8 @@ def _cover_pays(instance: Instance) -> bool:
         instance.min_count <= 1
         and instance.max_count >= len(instance.options)
         and instance.capacitated
+        and instance.binding_demand > 0
+        and bool(np.ptp(instance.options["product"]) == 0)
         and bool(np.ptp(instance.capacity) > 0)
         and instance.fewest <= _COVER_FACILITIES
         and len(instance.options) <= _COVER_OPTIONS
@@ -233,6 +243,6 @@ def _first_prices(instance: Instance, pairs: Pairs) -> Array:
     prices = np.full(len(instance.clients), np.inf)
     np.minimum.at(prices, pairs.client, pairs.cost + unit[pairs.option] * instance.demand[pairs.client])
     listed = np.isfinite(prices)
-    rank = np.minimum(len(instance.options) // (2 * instance.max_count), np.diff(pairs.start) - 1)
+    rank = np.minimum(len(instance.options) // (2 * max(1, instance.max_count)), np.diff(pairs.start) - 1)
     prices[listed] = np.maximum(prices[listed], pairs.cost[(pairs.start[:-1] + rank)[listed]])
     return np.where(listed, prices, 0.0)

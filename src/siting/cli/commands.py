@@ -1,6 +1,9 @@
-"""`siting solve` and `siting check`."""
+"""`siting solve`, `siting check` and `siting sweep`."""
 
+import dataclasses
+import re
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,13 +12,19 @@ from typing import Annotated
 import typer
 
 import siting
-from siting.cli.options import ProblemOptions, option, with_problem_options
+from siting.baselines import baseline_problem
+from siting.cli.options import CountOptions, FileOptions, RuleOptions, RunOptions, grouped, option
 from siting.cli.progress import showing_progress
-from siting.formats import solution_json, two_lines
-from siting.formats.solutions import require_output
-from siting.report.summary import summary
-from siting.solving import METHODS, make_limits, solve_within
+from siting.core.cluster import connected
+from siting.core.run import Limits
+from siting.formats import solution_json, sweeps, two_lines
+from siting.formats.solutions import require_output, writing_seconds
+from siting.report.figures import sources
+from siting.report.summary import printable, summary
+from siting.solving import Request, make_limits, solve_within
+from siting.sweeping import sweep_within
 
+_BASELINE_SHARE = 0.15  # of the time
 VIOLATION, BAD_INPUT, INFEASIBLE, NO_PLAN, INTERRUPTED = 1, 2, 3, 4, 130
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -35,71 +44,149 @@ def overview(
 
 
 @app.command()
-@with_problem_options
+@grouped
 def solve(
-    given: ProblemOptions,
+    files: FileOptions,
+    counts: CountOptions,
+    rules: RuleOptions,
+    run: RunOptions,
     context: typer.Context,
-    time_limit: Annotated[
-        float | None,
-        option("--time-limit", "S", "Seconds in all. Default: until proof or stagnation, 60 at most.", "Run"),
-    ] = None,
-    iterations: Annotated[
-        int | None, option("--iterations", "N", "Steps of work; with the same seed and threads, the same plan.", "Run")
-    ] = None,
-    seed: Annotated[int, option("--seed", "N", "For the random choices. Default: 0.", "Run")] = 0,
-    threads: Annotated[int | None, option("--threads", "N", "Default: all usable cores.", "Run")] = None,
-    method: Annotated[str, option("--method", "NAME", f"{', '.join(METHODS)}. Default: auto.", "Run")] = "auto",
-    start: Annotated[Path | None, option("--start", "SOLUTION", "Begin from an earlier plan.", "Run")] = None,
-    json: Annotated[bool, option("--json", None, "Print the solution file.", "Output")] = False,
-    out: Annotated[
-        list[Path] | None, option("--out", "FILE", "Write .json or .txt. May be repeated.", "Output")
-    ] = None,
-    quiet: Annotated[bool, option("--quiet", None, "Show no progress.", "Output")] = False,
+    baseline: Annotated[Path | None, option("--baseline", "FILE", "Today's sites, to compare with.", "Files")] = None,
 ) -> None:
-    """Find the cheapest plan. Ctrl-C stops, and gives the best so far."""
-    with _exit_codes():
-        limits = make_limits(time_limit, iterations, threads, spent=context.obj() if context.obj else 0.0)
-        problem, format = given.read()
-        for path in out or ():
+    """Find the best plan. Ctrl-C stops, and gives the best so far.
+
+    --out takes .json, .txt, .csv, .xlsx, .geojson, .gpkg, .html, .png and .svg.
+    """
+    with _exit_codes(), _limits(run, context) as limits:
+        (problem, format), outputs = rules.read(files, **vars(counts)), run.out or []
+        files.require_apart(outputs, baseline)
+        for path in outputs:
             require_output(problem, path)
-            if path.exists() and any(path.samefile(source) for source in given.files()):
-                raise siting.InputError(f"cannot write {path}: it is an input of this command")
-        earlier = None if start is None else siting.read_solution(start, problem)
-        with showing_progress(quiet) as progress:
-            solution = solve_within(problem, limits, seed=seed, method=method, start=earlier, progress=progress)
+        suffixes = [path.suffix for path in outputs] + [".json"] * run.json
+        limits.clock.limit -= min(sum(writing_seconds(problem, suffix) for suffix in suffixes), limits.clock.limit / 2)
+
+        def save(solution: siting.Solution) -> None:
+            for path in outputs:
+                if path.suffix.lower() == ".json":
+                    siting.write(problem, solution, path)
+
+        start = None if run.start is None else siting.read_solution(run.start, problem)
+        with showing_progress(run.quiet, problem.objective) as progress:
+            today, remark = (None, ()) if baseline is None else _cost_baseline(problem, baseline, files, limits)
+            request = Request(
+                run.seed, run.method, start, progress, save if ".json" in map(str.lower, suffixes) else None
+            )
+            solution = solve_within(problem, limits, request)
+        solution = dataclasses.replace(solution, baseline=today, notes=(*solution.notes, *remark))
         try:
-            for path in out or ():
+            for path in outputs:
                 siting.write(problem, solution, path)
         finally:  # a file that cannot be written must not lose the plan
-            if json:
+            if run.json:
                 _print(solution_json.dumps(solution))
-            elif format == "fl" and not two_lines.obstacle(problem):
+            elif format == "fl" and not two_lines.obstacle(problem) and baseline is None:
                 _print(two_lines.dumps(problem, solution))
             else:
                 _print(summary(problem, solution))
-        for note in solution.notes:
-            print(note, file=sys.stderr)
-        if not quiet:
-            print(f"{solution.history[-1]}   {solution.status}", file=sys.stderr)
+        for note in (*(sources(problem) if run.json else ()), *solution.notes):
+            print(printable(note), file=sys.stderr)
+        if not run.quiet:
+            print(f"{solution.history[-1].line(problem.objective)}   {solution.status}", file=sys.stderr)
         if solution.interrupted:
             raise typer.Exit(INTERRUPTED)
 
 
 @app.command()
-@with_problem_options
+@grouped
 def check(
-    given: ProblemOptions,
+    files: FileOptions,
+    counts: CountOptions,
+    rules: RuleOptions,
     solution: Annotated[Path, typer.Argument(metavar="SOLUTION", help="A solution: JSON, or the two lines.")],
 ) -> None:
     """Cost a plan afresh, and test it against every rule."""
     with _exit_codes():
-        problem, _ = given.read()
+        problem, _ = rules.read(files, **vars(counts))
         verdict = siting.check(problem, siting.read_solution(solution, problem))
         if verdict.ok:
-            _print(f"valid: cost {verdict.objective:.3f}\n")
+            _print(f"valid: {problem.objective} {verdict.objective:.3f}\n")
             return
-        _print("".join(f"violation: {violation}\n" for violation in verdict.violations))
+        _print("".join(f"violation: {printable(violation)}\n" for violation in verdict.violations))
         raise typer.Exit(VIOLATION)
+
+
+@app.command()
+@grouped
+def sweep(
+    files: FileOptions,
+    count: Annotated[str, option("--count", "3..12", "The numbers of facilities: a range, or a list such as 2,5,10.")],
+    rules: RuleOptions,
+    run: RunOptions,
+    context: typer.Context,
+) -> None:
+    """Solve for each of several numbers of facilities, to see the cost curve.
+
+    --out takes .json, .csv, .xlsx, .html, .png and .svg.
+    """
+    with _exit_codes(), _limits(run, context) as limits:
+        ranges, outputs = _ranges(count), run.out or []
+        problem, _ = rules.read(files, count=ranges[0][0])
+        files.require_apart(outputs)
+        for path in outputs:
+            sweeps.require_output(path)
+        limits.clock.limit -= min(
+            sum(writing_seconds(problem, path.suffix) for path in outputs), limits.clock.limit / 2
+        )
+        start = None if run.start is None else siting.read_solution(run.start, problem)
+        with showing_progress(run.quiet, problem.objective) as progress:
+            request = Request(run.seed, run.method, start, progress)
+            points = sweep_within(problem, (number for counts in ranges for number in counts), limits, request)
+        table, statuses = sweeps.rows(problem, points), {point.status for point in points}
+        solved = any(point.solution is not None for point in points)
+        try:
+            for path in outputs * solved:
+                sweeps.write(table, points, path)
+        finally:
+            _print(sweeps.dumps(table, run.json))
+        for note in sources(problem):
+            print(printable(note), file=sys.stderr)
+        if "interrupted" in statuses or not solved:
+            raise typer.Exit(
+                INTERRUPTED if "interrupted" in statuses else NO_PLAN if "no plan" in statuses else INFEASIBLE
+            )
+
+
+def _ranges(text: str) -> list[range]:
+    parts = [re.fullmatch(r"\s*(\d{1,9})(?:\s*(?:\.\.|-)\s*(\d{1,9}))?\s*", part) for part in text.split(",")]
+    ranges = [range(int(part[1]), int(part[2] or part[1]) + 1) if part else range(0) for part in parts]
+    if not all(ranges):
+        raise siting.InputError(f"--count is {text!r}; give a rising range such as 3..12, or a list such as 2,5,10")
+    return ranges
+
+
+@contextmanager
+def _limits(run: RunOptions, context: typer.Context) -> Iterator[Limits]:
+    began, start_up = time.monotonic(), context.obj() if context.obj else 0.0
+    with connected(run.scheduler) as client:
+        yield make_limits(run.time_limit, run.iterations, run.threads, start_up + time.monotonic() - began, client)
+
+
+def _cost_baseline(
+    problem: siting.Problem, path: Path, files: FileOptions, limits: Limits
+) -> tuple[float | None, tuple[str, ...]]:
+    """Its objective; or else why there is none."""
+    today = baseline_problem(problem, path, files.sources().named("baseline"), files.decimal)
+    brief = dataclasses.replace(
+        limits, clock=limits.clock.within(_BASELINE_SHARE * limits.clock.remaining()), cluster=None
+    )
+    try:
+        solution = solve_within(today, brief, Request())
+    except (siting.InfeasibleError, siting.NoPlanError) as error:
+        return None, (f"Today's sites do not meet these rules: {error}.",)
+    if solution.interrupted:
+        raise KeyboardInterrupt
+    doubt = f"The baseline's own assignment has a gap of {solution.gap:.3%}."
+    return solution.objective, (doubt,) * (solution.status != "optimal")
 
 
 def _print(text: str) -> None:
@@ -123,5 +210,5 @@ def _exit_codes() -> Iterator[None]:
 
 
 def _ending(message: str, code: int) -> typer.Exit:
-    print(message, file=sys.stderr)
+    print(printable(message), file=sys.stderr)
     return typer.Exit(code)

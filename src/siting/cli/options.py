@@ -1,4 +1,4 @@
-"""The options that state a problem, which every command shares."""
+"""The options that several commands share."""
 
 import dataclasses
 import functools
@@ -10,8 +10,11 @@ from typing import Annotated, Any
 
 import typer
 
-from siting.formats.problems import FORMATS, read_with_format
-from siting.model.problem import METRICS, Problem
+from siting.formats.problems import FORMATS, Sources
+from siting.formats.text import locate
+from siting.model.errors import InputError
+from siting.model.problem import METRICS, OBJECTIVES, Problem
+from siting.solving import METHODS
 
 
 def option(flag: str, metavar: str | None, help: str, panel: str = "Problem") -> Any:
@@ -19,13 +22,50 @@ def option(flag: str, metavar: str | None, help: str, panel: str = "Problem") ->
 
 
 @dataclass(frozen=True)
-class ProblemOptions:
-    input: Annotated[Path, typer.Argument(metavar="INPUT", help="An instance in a benchmark format.")]
-    format: Annotated[str | None, option("--format", "NAME", f"{', '.join(FORMATS)}. Default: detected.")] = None
+class FileOptions:
+    input: Annotated[Path, typer.Argument(metavar="INPUT", help="A table of customers, or a benchmark instance.")]
+    format: Annotated[str | None, option("--format", "NAME", f"{', '.join(FORMATS)}. Default: detected.", "Files")] = (
+        None
+    )
+    sites: Annotated[
+        Path | None, option("--sites", "FILE", "Candidate sites. Default: anywhere in the plane.", "Files")
+    ] = None
+    costs: Annotated[Path | None, option("--costs", "FILE", "Distances or times, long or wide.", "Files")] = None
+    network: Annotated[
+        Path | None, option("--network", "FILE", "Segments, a layer of lines, or .osm.pbf.", "Files")
+    ] = None
+    types: Annotated[
+        Path | None, option("--types", "FILE", "Facility types: id, fixed_cost, capacity, available.", "Files")
+    ] = None
+    column: Annotated[
+        list[str] | None, option("--column", "ROLE=NAME", "Name a column, as in demand=POP or site.id=NAME.", "Files")
+    ] = None
+    sheet: Annotated[
+        str | None, option("--sheet", "NAME", "INPUT's sheet or layer. For others: FILE#NAME.", "Files")
+    ] = None
+    decimal: Annotated[str | None, option("--decimal", "point|comma", "The decimal mark, where in doubt.", "Files")] = (
+        None
+    )
+
+    def sources(self) -> Sources:
+        if wrong := [text for text in self.column or () if "=" not in text]:
+            raise InputError(f"--column is {wrong[0]!r}; write it as ROLE=NAME, such as demand=Population")
+        columns = dict(text.split("=", 1) for text in self.column or ())
+        return Sources(
+            self.input, self.format, self.sites, self.costs, self.network, self.types, columns, self.sheet, self.decimal
+        )
+
+    def require_apart(self, outputs: list[Path], *others: Path | None) -> None:
+        inputs = [locate(value)[0] for value in (*vars(self).values(), *others) if isinstance(value, Path)]
+        for path in outputs:
+            if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+                raise InputError(f"cannot write {path}: it is an input of this command")
+
+
+@dataclass(frozen=True)
+class RuleOptions:
     fixed_cost: Annotated[float | None, option("--fixed-cost", "F", "Cost of opening any facility.")] = None
     capacity: Annotated[float | None, option("--capacity", "C", "Capacity of any facility; inf for none.")] = None
-    count: Annotated[int | None, option("--count", "P", "Open exactly P facilities.")] = None
-    max_count: Annotated[int | None, option("--max-count", "P", "Open at most P facilities.")] = None
     max_distance: Annotated[float | None, option("--max-distance", "D", "Serve nobody from farther than D.")] = None
     split: Annotated[bool, option("--split", None, "A customer may be served by several facilities.")] = False
     metric: Annotated[str | None, option("--metric", "NAME", f"{', '.join(METRICS)}. Default: euclidean.")] = None
@@ -33,26 +73,61 @@ class ProblemOptions:
     cost_per: Annotated[
         str | None, option("--cost-per", "demand|customer", "Whether transport cost grows with demand.")
     ] = None
+    objective: Annotated[str | None, option("--objective", "NAME", f"{', '.join(OBJECTIVES)}. Default: cost.")] = None
+    unserved_cost: Annotated[float | None, option("--unserved-cost", "U", "Demand may be left out, at U a unit.")] = (
+        None
+    )
+    units: Annotated[str | None, option("--units", "km|mi|m", "Of geographic distances. Default: km.")] = None
+    circuity: Annotated[float | None, option("--circuity", "K", "Distances are K times the straight line.")] = None
 
-    def files(self) -> list[Path]:
-        return [value for value in vars(self).values() if isinstance(value, Path)]
-
-    def read(self) -> tuple[Problem, str]:
+    def read(self, files: FileOptions, **counts: int | None) -> tuple[Problem, str]:
         """The problem, and the format of its file."""
-        options = dataclasses.asdict(self)
-        return read_with_format(options.pop("input"), **options)
+        return files.sources().read(**vars(self), **counts)
 
 
-def with_problem_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Spread a command's first parameter, a `ProblemOptions`, into the parameters that Typer looks for."""
-    shared = inspect.signature(ProblemOptions).parameters
-    own = list(inspect.signature(command).parameters.values())[1:]
+@dataclass(frozen=True)
+class CountOptions:
+    count: Annotated[int | None, option("--count", "P", "Open exactly P facilities.")] = None
+    max_count: Annotated[int | None, option("--max-count", "P", "Open at most P facilities.")] = None
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    time_limit: Annotated[
+        float | None,
+        option("--time-limit", "S", "Seconds in all. Default: until proof or stagnation, 60 at most.", "Run"),
+    ] = None
+    iterations: Annotated[
+        int | None, option("--iterations", "N", "Steps of work; with the same seed and threads, the same plan.", "Run")
+    ] = None
+    seed: Annotated[int, option("--seed", "N", "For the random choices. Default: 0.", "Run")] = 0
+    threads: Annotated[int | None, option("--threads", "N", "Default: all usable cores.", "Run")] = None
+    method: Annotated[str, option("--method", "NAME", f"{', '.join(METHODS)}. Default: auto.", "Run")] = "auto"
+    start: Annotated[Path | None, option("--start", "SOLUTION", "Begin from an earlier plan.", "Run")] = None
+    scheduler: Annotated[str | None, option("--scheduler", "ADDRESS", "Use this Dask cluster too.", "Run")] = None
+    json: Annotated[bool, option("--json", None, "Print the result as JSON.", "Output")] = False
+    out: Annotated[list[Path] | None, option("--out", "FILE", "Write by extension; may be repeated.", "Output")] = None
+    quiet: Annotated[bool, option("--quiet", None, "Show no progress.", "Output")] = False
+
+
+def grouped(command: Callable[..., None]) -> Callable[..., None]:
+    """Spread each parameter that is one of the groups above into the parameters that Typer looks for."""
+    own = inspect.signature(command).parameters
+    groups: dict[str, Any] = {
+        name: parameter.annotation for name, parameter in own.items() if dataclasses.is_dataclass(parameter.annotation)
+    }
 
     @functools.wraps(command)
     def spread(**arguments: Any) -> None:
-        command(ProblemOptions(**{name: arguments.pop(name) for name in shared}), **arguments)
+        for name, group in groups.items():
+            arguments[name] = group(**{field: arguments.pop(field) for field in inspect.signature(group).parameters})
+        command(**arguments)
 
-    parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (*shared.values(), *own)]
+    parameters = [
+        parameter.replace(kind=parameter.KEYWORD_ONLY)
+        for name in own
+        for parameter in (inspect.signature(groups[name]).parameters.values() if name in groups else [own[name]])
+    ]
     spread.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     spread.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return spread

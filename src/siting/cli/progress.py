@@ -14,7 +14,7 @@ class _Lines(logging.Handler):
 
 
 @contextmanager
-def showing_progress(quiet: bool) -> Iterator[Callable[[Progress], object] | None]:
+def showing_progress(quiet: bool, goal: str) -> Iterator[Callable[[Progress], object] | None]:
     """Yields the callback for `solve`."""
     if quiet:
         yield None
@@ -33,4 +33,4 @@ def showing_progress(quiet: bool) -> Iterator[Callable[[Progress], object] | Non
 
         handler.addFilter(lambda record: not hasattr(record, "progress"))
         status = stack.enter_context(Status("Starting", console=Console(stderr=True), refresh_per_second=8))
-        yield lambda progress: status.update(str(progress))
+        yield lambda progress: status.update(progress.line(goal))

@@ -48,6 +48,10 @@ class Clock:
         self._parent = parent
         self._stopped = False
 
+    def __reduce__(self) -> tuple[type["Clock"], tuple[float]]:
+        """On another machine it starts afresh, with the time that was left."""
+        return Clock, (self.remaining(),)
+
     def elapsed(self) -> float:
         return compilation.now() - self._start
 

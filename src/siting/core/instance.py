@@ -11,7 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from siting.geometry.metrics import distances
+from siting.geometry.metrics import EUCLIDEAN, ROAD, SPHERE, distances
+from siting.model.globe import point_along
+from siting.model.roads import Roads
+from siting.model.segments import SegmentIndex
 from siting.model.values import Array
 
 # Solvers take a limit as met when it is missed by this share. It absorbs rounding, and is well inside `check`'s 1e-9.
@@ -23,18 +26,21 @@ CLIENT = np.dtype(
         ("product", np.int64),
         ("demand", np.float64),
         ("weight", np.float64),  # cost for one unit of distance
+        ("penalty", np.float64),  # for leaving it out; infinite if it must be served
         ("point", np.float64, 3),
     ]
 )
 OPTION = np.dtype(
     [
         ("site", np.int64),
+        ("column", np.int64),  # in the distance matrix
+        ("kind", np.int64),  # for an option made to stand at a point, the moving option that it came from
         ("type", np.int64),
         ("product", np.int64),
         ("fixed", np.float64),
         ("capacity", np.float64),
         ("required", np.bool_),  # one option of this site must open
-        ("point", np.float64, 3),
+        ("point", np.float64, 3),  # under the metric ROAD: segment, along it, 0
     ],
     align=True,
 )
@@ -45,21 +51,43 @@ class Instance:
     clients: Array
     options: Array
     metric: int
-    matrix: Array | None  # distances, customers by sites
+    matrix: Array | None  # distances, customers by columns
     reach: float
     min_count: int
     max_count: int
     type_limit: Array
     split: bool  # False where no capacity can bind, since splitting then gains nothing
     exclusive: bool = True  # a site holds one facility at most; otherwise an option may open many times
-    moving: bool = False  # a facility may stand anywhere: there is one option for each type and product
+    moving: bool = False  # a facility may stand anywhere: there is one option, a *kind*, for each type and product
+    network: SegmentIndex | None = None  # moving facilities must stay on it
+    roads: Roads | None = None
+    on_line: bool = False
 
     def replace(self, **changes: Any) -> "Instance":
         return dataclasses.replace(self, **changes)
 
+    @property
+    def geographic(self) -> bool:
+        return self.metric == SPHERE or (self.roads is not None and self.roads.geographic)
+
+    @property
+    def straight(self) -> int:
+        """The metric, or for roads that of the straight line, which is never longer."""
+        return self.metric if self.metric != ROAD else SPHERE if self.geographic else EUCLIDEAN
+
     @cached_property
     def demand(self) -> Array:
         return np.ascontiguousarray(self.clients["demand"])
+
+    @cached_property
+    def optional(self) -> Array:
+        """The clients that may be left out."""
+        return np.isfinite(self.clients["penalty"])
+
+    @cached_property
+    def binding_demand(self) -> float:
+        """The demand that must be served."""
+        return float(self.demand[~self.optional].sum())
 
     @cached_property
     def capacity(self) -> Array:
@@ -72,39 +100,77 @@ class Instance:
 
     @cached_property
     def fewest(self) -> int:
-        """No plan has fewer facilities: it takes so many to hold the demand."""
-        largest = np.sort(self.capacity)[::-1]
-        if self.exclusive:
-            needed = int(np.searchsorted(np.cumsum(largest), self.demand.sum())) + 1
-        else:
-            needed = int(np.ceil(self.demand.sum() / largest[0])) if largest[0] > 0 else 1
-        return max(needed, self.min_count, len(np.unique(self.clients["product"])))
+        """No plan has fewer facilities: it takes so many to hold the demand of each product."""
+        needed, clients = 0, self.clients[["product", "demand"]][~self.optional]
+        demands = np.bincount(clients["product"], clients["demand"])
+        for product in np.flatnonzero(np.bincount(clients["product"])):
+            largest = np.sort(self.capacity[self.options["product"] == product])[::-1]
+            if self.exclusive:
+                needed += int(np.searchsorted(np.cumsum(largest), demands[product])) + 1
+            else:
+                needed += max(1, int(np.ceil(demands[product] / largest[0]))) if largest.any() else 1
+        return max(needed, self.min_count)
+
+    @cached_property
+    def weightless(self) -> bool:
+        """Transport costs nothing, so only reach matters."""
+        return not self.clients["weight"].any()
 
     @cached_property
     def whole_costs(self) -> bool:
         """Whether the optimum is a whole number, so that a bound may be rounded up."""
-        if self.matrix is None or self.split:
+        parts = [self.options["fixed"], self.clients["penalty"]]
+        if self.split and (self.optional.any() or not self.weightless):
             return False
-        parts = (self.options["fixed"], self.clients["weight"], self.matrix)
+        if not self.weightless:
+            if self.matrix is None:
+                return False
+            parts += [self.clients["weight"], self.matrix[0], self.matrix]
         return all(np.array_equal(part, np.floor(part)) for part in parts)
+
+    @cached_property
+    def dearest(self) -> float:
+        """More than the best plan can cost. A bound above it proves that there is none."""
+        if self.matrix is not None:
+            farthest = np.max(self.matrix, where=np.isfinite(self.matrix), initial=0.0)
+        else:
+            ends = np.zeros((0, 3)) if self.network is None else self.network.segments.reshape(-1, 3)
+            points = np.concatenate([self.clients["point"], self.spatial(self.options["point"]), ends])
+            farthest = 2 * np.ptp(points, axis=0).sum() + (0.0 if self.roads is None else self.roads.graph.sum())
+        opening = self.max_count * self.options["fixed"].max(initial=0.0) + self.clients["penalty"][self.optional].sum()
+        return float(2 * (opening + self.clients["weight"].sum() * farthest) + 1)
 
     def copies(self, client: Array, option: Array) -> Array:
         """How many times each option need open, given all pairs that could be used.
 
-        Two facilities of one option that could be merged gain nothing by staying apart, unless the count needs them.
+        Two facilities of one option that could be merged gain nothing by staying apart. Idle ones that make up a count
+        can be spread over the options that have the same type and product.
         """
         if self.exclusive:
             return np.ones(len(self.options), dtype=np.int64)
         demand = np.bincount(option, self.demand[client], len(self.options))
         fills = np.divide(demand, self.capacity, out=np.zeros(len(demand)), where=self.capacity > 0)
         useful = np.where(fills <= 1, 1, np.ceil(fills if self.split else 2 * fills))
-        return np.minimum(np.maximum(useful, self.min_count), self.max_count).astype(np.int64)
+        alike = np.bincount(self.options["kind"])[self.options["kind"]]
+        most = np.minimum(self.max_count, self.type_limit[self.options["type"]])
+        return np.minimum(np.maximum(useful, np.ceil(self.min_count / alike)), most).astype(np.int64)
+
+    def spatial(self, points: Array) -> Array:
+        """Facilities' points as positions."""
+        if self.roads is None:
+            return points
+        return point_along(self.roads.segments[points[:, 0].astype(np.int64)], points[:, 1], self.geographic)
 
     def distance(self, clients: Array, options: Array, points: Array | None = None) -> Array:
         """From clients to options, pair by pair, with broadcasting. `points` overrides where the options stand."""
         if self.matrix is not None:
-            return self.matrix[self.clients["customer"][clients], self.options["site"][options]]
+            return self.matrix[self.clients["customer"][clients], self.options["column"][options]]
         there = self.options["point"][options] if points is None else points
+        if self.metric == ROAD:
+            from siting.geometry.paths import road_distances  # compiled
+
+            assert self.roads is not None
+            return road_distances(self.roads, self.clients["customer"][clients], there)
         return distances(self.metric, self.clients["point"][clients], there)
 
     def cost(self, clients: Array, options: Array, points: Array | None = None) -> Array:

@@ -16,6 +16,7 @@ import numba
 from numba.core import config, event
 
 from siting.core.clock import compilation
+from siting.core.linking import CALLEE_OPTIONS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,11 +25,11 @@ _SHARED = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapp
 
 
 def inner(function: Function) -> Function:
-    return cast(Function, _one_signature(numba.njit(**_SHARED, no_cpython_wrapper=True)(function)))
+    return cast(Function, _one_signature(numba.njit(**_SHARED, **CALLEE_OPTIONS)(function)))
 
 
 def inline(function: Function) -> Function:
-    return cast(Function, _one_signature(numba.njit(**_SHARED, no_cpython_wrapper=True, forceinline=True)(function)))
+    return cast(Function, _one_signature(numba.njit(**_SHARED, **CALLEE_OPTIONS, forceinline=True)(function)))
 
 
 def _one_signature(dispatcher: Any) -> Any:

@@ -6,9 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from siting.core.instance import SLACK, Instance
+from siting.geometry.candidates import network_distances
 from siting.geometry.metrics import NORM_ORDER
 from siting.model.values import Array
 
+_FIRST_WIDTH = 64
 _CHUNK = 500_000  # pairs handled at once, which caps the temporary arrays
 
 
@@ -51,7 +53,7 @@ def nearest_pairs(instance: Instance, width: int) -> Pairs:
     for product in np.unique(instance.clients["product"]):
         clients = np.flatnonzero(instance.clients["product"] == product)
         options = np.flatnonzero(instance.options["product"] == product)
-        if len(options) == 0:
+        if len(options) == 0 or width == 0:
             continue
         listed = min(width, len(options))
         ranking = _Ranking(instance, options, min(width + 1, len(options)))
@@ -67,15 +69,32 @@ def nearest_pairs(instance: Instance, width: int) -> Pairs:
     return Pairs(np.concatenate([[0], np.cumsum(usable.sum(axis=1))]), option[usable], cost[usable], cutoff)
 
 
-def nearest_distances(instance: Instance) -> Array:
-    """From each client to the nearest site, whatever it can make or hold; 0 where no distance could be too long."""
-    if instance.matrix is not None:
-        return instance.matrix.min(axis=1)[instance.clients["customer"]]
-    clients = np.arange(len(instance.clients))
-    if instance.reach == np.inf or instance.moving:
-        return np.zeros(len(clients))
-    ranking = _Ranking(instance, np.arange(len(instance.options)), 1)
-    return np.concatenate([instance.distance(chunk, ranking.nearest(chunk)[:, 0]) for chunk in ranking.chunks(clients)])
+def all_pairs(instance: Instance, most: int) -> Pairs | None:
+    """Every usable pair; None if the lists would take more than `most` entries."""
+    width = len(instance.options) if instance.reach == np.inf else _FIRST_WIDTH
+    while min(width, len(instance.options)) * len(instance.clients) <= most:
+        if (pairs := nearest_pairs(instance, width)).complete:
+            return pairs
+        width *= 4
+    return None
+
+
+def nearest_distances(instance: Instance, always: bool = False) -> Array:
+    """From each client to the nearest place where its product can be made. Unless `always`, 0 if none is too far."""
+    nearest = np.zeros(len(instance.clients))
+    harmless = instance.matrix is None and instance.reach == np.inf and not always
+    if harmless or (instance.moving and instance.network is None):
+        return nearest
+    if instance.roads is not None:
+        return instance.roads.leg[instance.clients["customer"]]
+    if instance.network is not None:
+        return network_distances(instance)
+    for product in np.unique(instance.options["product"]):
+        clients = np.flatnonzero(instance.clients["product"] == product)
+        ranking = _Ranking(instance, np.flatnonzero(instance.options["product"] == product), 1)
+        for chunk in ranking.chunks(clients):
+            nearest[chunk] = instance.distance(chunk, ranking.nearest(chunk)[:, 0])
+    return nearest
 
 
 class _Ranking:
@@ -100,4 +119,8 @@ class _Ranking:
             _, found = self._tree.query(instance.clients["point"][clients], self._width, p=NORM_ORDER[instance.metric])
             return self._options[found.reshape(len(clients), -1)]
         distance = instance.distance(clients[:, None], self._options[None, :])
-        return self._options[np.argsort(distance, axis=1, kind="stable")[:, : self._width]]
+        if 3 * self._width > len(self._options):
+            return self._options[np.argsort(distance, axis=1, kind="stable")[:, : self._width]]
+        nearest = np.argpartition(distance, self._width - 1, axis=1)[:, : self._width]
+        order = np.argsort(np.take_along_axis(distance, nearest, axis=1), axis=1, kind="stable")
+        return self._options[np.take_along_axis(nearest, order, axis=1)]

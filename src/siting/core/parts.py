@@ -1,6 +1,7 @@
 """Parts of a problem: cutting one out, putting its plan back, and taking the better of two plans piece by piece."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,57 +10,77 @@ from siting.core.plan import Plan
 from siting.model.values import Array
 
 
+class Allowance(NamedTuple):
+    """How many facilities a part must and may open, and how many of each type."""
+
+    min_count: int
+    max_count: int
+    type_limit: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Part:
     """Some facilities of a plan and the demand that they serve, as a problem of its own.
 
-    Any feasible plan for the part, with the rest left as it is, is feasible for the whole.
+    Any feasible plan for the part, with the rest left as it is, is feasible for the whole. A part holds only row
+    numbers of the whole, so it is cheap to send to a worker that has the whole.
     """
 
-    instance: Instance
-    start: Plan
-    _whole: Plan
-    _outside: Array  # the facilities that stay
-    _clients: Array
-    _portion: Array  # of each client's demand, that which the part serves
+    clients: Array
+    portion: Array  # of each client's demand, that which belongs to the part
     options: Array
+    allowance: Allowance
+    start: Plan
 
     @classmethod
-    def cut(cls, instance: Instance, plan: Plan, inside: Array, options: Array) -> "Part":
-        """`inside` marks the facilities. The part may use their options, and the given ones that are vacant."""
-        flows = np.flatnonzero(inside[plan.facility])
-        clients, client = np.unique(plan.client[flows], return_inverse=True)
-        portion = np.bincount(client, plan.share[flows])
-        rows = instance.clients[clients]
-        rows["demand"] *= portion
-        rows["weight"] *= portion
+    def cut(
+        cls, instance: Instance, plan: Plan, inside: Array, options: Array, left_out: Array | None = None
+    ) -> "Part":
+        """`inside` marks the facilities. The part may use their options, and the given ones that are vacant.
+
+        It also takes on the unserved demand of the clients in `left_out`.
+        """
         staying = instance.options[plan.option[~inside]]
         if instance.exclusive:
             options = options[~np.isin(instance.options["site"][options], staying["site"])]
-        options = np.union1d(options, plan.option[inside])
-        part = instance.replace(
-            clients=rows,
-            options=instance.options[options],
-            min_count=max(0, instance.min_count - len(staying)),
-            max_count=instance.max_count - len(staying),
-            type_limit=instance.type_limit - np.bincount(staying["type"], minlength=len(instance.type_limit)),
+        allowance = Allowance(
+            max(0, instance.min_count - len(staying)),
+            instance.max_count - len(staying),
+            instance.type_limit - np.bincount(staying["type"], minlength=len(instance.type_limit)),
         )
-        facility = (np.cumsum(inside) - 1)[plan.facility[flows]]
-        option = np.searchsorted(options, plan.option[inside])
-        start = Plan(option, plan.point[inside], client, facility, plan.share[flows] / portion[client])
-        return cls(part, start, plan, ~inside, clients, portion, options)
+        extra = np.zeros(0, np.int64) if left_out is None else left_out
+        return cls.of(plan.keeping(inside), options, allowance, extra, plan.unserved(instance)[extra])
 
-    def paste(self, plan: Plan) -> Plan:
-        """The whole plan, with this one in the part's place."""
-        share = plan.share * self._portion[plan.client]
-        local = Plan(self.options[plan.option], plan.point, self._clients[plan.client], plan.facility, share)
-        return _joined(self._whole.keeping(self._outside), local)
+    @classmethod
+    def of(cls, local: Plan, options: Array, allowance: Allowance, extra: Array, extra_share: Array) -> "Part":
+        """The part that holds the facilities and flows of `local`, and shares of some more clients."""
+        clients, client = np.unique(np.concatenate([local.client, extra]), return_inverse=True)
+        portion = np.bincount(client, np.concatenate([local.share, extra_share]))
+        client, options = client[: len(local.client)], np.union1d(options, local.option)
+        option = np.searchsorted(options, local.option)
+        start = Plan(option, local.point, client, local.facility, local.share / portion[client])
+        return cls(clients, portion, options, allowance, start)
+
+    def within(self, whole: Instance) -> Instance:
+        rows = whole.clients[self.clients]
+        for name in ("demand", "weight", "penalty"):
+            rows[name] *= self.portion
+        return whole.replace(clients=rows, options=whole.options[self.options], **self.allowance._asdict())
+
+    def lift(self, plan: Plan) -> Plan:
+        """A plan of the part, in the row numbers of the whole."""
+        share = plan.share * self.portion[plan.client]
+        return Plan(self.options[plan.option], plan.point, self.clients[plan.client], plan.facility, share)
+
+    def paste(self, whole: Plan, inside: Array, plan: Plan) -> Plan:
+        """The whole plan that the part was cut from, with this one in the part's place."""
+        return joined(whole.keeping(~inside), self.lift(plan))
 
 
 def crossed(instance: Instance, first: Plan, second: Plan) -> Plan:
     """Where the two plans fall into pieces that serve the same clients, the cheaper piece of each.
 
-    `first` must be feasible, and `second` must serve every client; pieces of it that break a rule are passed over.
+    `first` must be feasible; pieces of `second` that break a rule are passed over.
     """
     from scipy.sparse import coo_array, csgraph
 
@@ -73,23 +94,26 @@ def crossed(instance: Instance, first: Plan, second: Plan) -> Plan:
     ends = np.concatenate(facility), len(option) + np.concatenate(touched)
     size = 2 * len(option) + clients
     pieces, piece = csgraph.connected_components(coo_array((np.ones(len(ends[0])), ends), (size, size)), directed=False)
-    own, other = piece[:count], piece[count : len(option)]
-    saving = np.bincount(own, first.facility_costs(instance), pieces)
+    own, other, served = piece[:count], piece[count : len(option)], piece[len(option) : len(option) + clients]
+    saving = np.bincount(served, first.penalties(instance) - second.penalties(instance), pieces)
+    saving += np.bincount(own, first.facility_costs(instance), pieces)
     saving -= np.bincount(other, second.facility_costs(instance), pieces)
     growth = np.bincount(other, minlength=pieces) - np.bincount(own, minlength=pieces)
     choices = [second]
     for taken in (saving > 0, (saving > 0) & (growth == 0)):  # the second keeps the count as it is
-        choices.append(_joined(first.keeping(~taken[own]), second.keeping(taken[other])))
+        if taken.any():
+            choices.append(joined(first.keeping(~taken[own]), second.keeping(taken[other])))
     return min(choices, key=lambda plan: plan.cost(instance))
 
 
-def _joined(first: Plan, second: Plan) -> Plan:
-    client = np.concatenate([first.client, second.client])
+def joined(*plans: Plan) -> Plan:
+    client = np.concatenate([plan.client for plan in plans])
     order = np.argsort(client, kind="stable")
+    offsets = np.cumsum([0, *(len(plan.option) for plan in plans)])
     return Plan(
-        np.concatenate([first.option, second.option]),
-        np.concatenate([first.point, second.point]),
+        np.concatenate([plan.option for plan in plans]),
+        np.concatenate([plan.point for plan in plans]),
         client[order],
-        np.concatenate([first.facility, len(first.option) + second.facility])[order],
-        np.concatenate([first.share, second.share])[order],
+        np.concatenate([offset + plan.facility for offset, plan in zip(offsets, plans, strict=False)])[order],
+        np.concatenate([plan.share for plan in plans])[order],
     )

@@ -19,6 +19,11 @@ class Plan:
     share: Array
 
     @classmethod
+    def empty(cls) -> "Plan":
+        none = np.zeros(0, dtype=np.int64)
+        return cls(none, np.zeros((0, 3)), none, none, np.zeros(0))
+
+    @classmethod
     def single_source(cls, option: Array, point: Array, facility: Array) -> "Plan":
         return cls(option, point, np.arange(len(facility)), facility, np.ones(len(facility)))
 
@@ -30,6 +35,12 @@ class Plan:
         facility = np.searchsorted(opened, option[order])
         return cls(opened, instance.options["point"][opened], client[order], facility, share[order])
 
+    def with_options(self, option: Array) -> "Plan":
+        return Plan(option, self.point, self.client, self.facility, self.share)
+
+    def with_points(self, point: Array) -> "Plan":
+        return Plan(self.option, point, self.client, self.facility, self.share)
+
     def keeping(self, kept: Array) -> "Plan":
         """Only the facilities that the mask marks, and their flows."""
         flows, renumbered = kept[self.facility], np.cumsum(kept) - 1
@@ -39,6 +50,20 @@ class Plan:
 
     def loads(self, instance: Instance) -> Array:
         return np.bincount(self.facility, self.share * instance.demand[self.client], len(self.option))
+
+    def distances(self, instance: Instance) -> Array:
+        return instance.distance(self.client, self.option[self.facility], self.point[self.facility])
+
+    def unserved(self, instance: Instance) -> Array:
+        """The share of each client that no facility serves; negative if it gets too much."""
+        missing = 1 - np.bincount(self.client, self.share, len(instance.clients))
+        return np.where(np.abs(missing) <= _SUM_NOISE, 0.0, missing)
+
+    def penalties(self, instance: Instance) -> Array:
+        missing = self.unserved(instance)
+        return np.multiply(
+            missing, instance.clients["penalty"], out=np.where(missing < 0, np.inf, 0.0), where=missing > 0
+        )
 
     def facility_costs(self, instance: Instance) -> Array:
         """Fixed and transport cost of each facility; infinite where it breaks a rule of its own."""
@@ -50,15 +75,14 @@ class Plan:
         """Infinite unless the plan meets every rule."""
         options = instance.options[self.option]
         sites = options["site"]
-        served = np.bincount(self.client, self.share, len(instance.clients))
         allowed = (
             instance.min_count <= len(self.option) <= instance.max_count
             and (np.bincount(options["type"], minlength=len(instance.type_limit)) <= instance.type_limit).all()
             and (not instance.exclusive or len(np.unique(sites)) == len(sites))
             and np.isin(instance.options["site"][instance.options["required"]], sites).all()
-            and (np.abs(served - 1) <= _SUM_NOISE).all()
+            and (instance.split or bool((self.share >= 1 - _SUM_NOISE).all()))
         )
-        return float(self.facility_costs(instance).sum()) if allowed else np.inf
+        return float(self.facility_costs(instance).sum() + self.penalties(instance).sum()) if allowed else np.inf
 
     def completed(self, instance: Instance) -> "Plan":
         """With idle facilities only where the rules ask for them: required sites, then the cheapest for the count."""

@@ -1,12 +1,14 @@
 """One call of `solve`: its limits, its randomness, and the best plan and bound so far."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from siting.core.clock import Clock
+from siting.core.cluster import Cluster
 from siting.core.instance import Instance
 from siting.core.plan import Plan
 from siting.model.solution import OPTIMAL_GAP, Progress, relative_gap
@@ -25,6 +27,7 @@ class Limits:
     work: float  # infinite unless the caller counts iterations, in which case nothing may depend on timing
     threads: int
     ends_when_stagnant: bool
+    cluster: Cluster | None = None
 
     @property
     def repeatable(self) -> bool:
@@ -43,6 +46,7 @@ class Run:
     hint: Plan | None = None  # a start that is not feasible
     cost: float = math.inf
     bound: float = 0.0
+    target: float | None = None  # if given, it is enough to know whether some plan costs this or less
     work: float = 0.0
     notes: list[str] = field(default_factory=list)
     history: list[Progress] = field(default_factory=list)
@@ -54,17 +58,20 @@ class Run:
 
     @property
     def proven(self) -> bool:
-        return self.plan is not None and relative_gap(self.cost, self.bound) <= OPTIMAL_GAP / 2
+        return self.plan is not None and relative_gap(self.cost, min(self.bound, self.cost)) <= OPTIMAL_GAP / 2
 
     @property
     def decided(self) -> bool:
-        """Proven optimal, or proven infeasible."""
-        return self.proven or self.bound == math.inf
+        """Proven optimal, proven infeasible, or known to be on one side of the target."""
+        on_one_side = self.target is not None and not self.bound <= self.target < self.cost
+        return self.proven or self.bound == math.inf or on_one_side
 
     @property
     def enough(self) -> float:
         """A bound this high proves the best plan optimal."""
-        return self.cost - 0.99 if self.instance.whole_costs and self.cost < 1e7 else self.cost * (1 - OPTIMAL_GAP / 4)
+        if self.instance.whole_costs and self.cost < 1e7:
+            return self.cost - 0.99 if self.target is None else min(self.cost - 0.99, self.target + 0.01)
+        return self.cost * (1 - OPTIMAL_GAP / 4)
 
     @property
     def finished(self) -> bool:
@@ -103,6 +110,45 @@ class Run:
         if bound > self.bound:
             self.bound = bound
             self._record()
+
+    @contextmanager
+    def stage(
+        self,
+        instance: Instance,
+        share: float = 1.0,
+        *,
+        lift: Callable[[Plan], Plan | None] | None = None,
+        bound: Callable[[float], float] | None = None,
+        patient: bool = False,
+    ) -> Iterator["Run"]:
+        """A run on another instance, with a share of what is left. `lift` and `bound` make its results this run's.
+
+        A `patient` stage goes on beyond its share, for as long as it has no plan.
+        """
+        seconds = share * self.clock.remaining()
+        limits = replace(self.limits, clock=self.within(math.inf if patient else seconds).within(math.inf))
+        if self.limits.repeatable:
+            limits = replace(limits, work=share * max(0.0, self.limits.work - self.work))
+        passed: Plan | None = None
+
+        def forward(stage: Run) -> None:
+            nonlocal passed
+            if lift is not None and stage.plan is not None and stage.plan is not passed:
+                passed = stage.plan
+                self.offer(lift(stage.plan))
+            if patient and stage.plan is not None and not self.limits.repeatable:
+                stage.clock.limit = seconds
+            if bound is not None:
+                self.raise_bound(bound(stage.bound))
+            self.report(self)
+
+        stage = Run(instance, limits, self.random, forward, notes=self.notes)
+        yield stage
+        self.work += stage.work
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
 
     def progress(self) -> Progress:
         return Progress(self.clock.elapsed(), self.cost, min(self.bound, self.cost))

@@ -1,10 +1,11 @@
-"""Shares the threads among the activities of a run."""
+"""Shares the threads, and a cluster's workers if there are any, among the activities of a run."""
 
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from typing import Any, Protocol
+from functools import partial
+from typing import Any, NamedTuple, Protocol
 
 from siting.core.run import WORK_PER_SECOND, Run
 
@@ -16,7 +17,7 @@ _GRACE = 0.5  # seconds that tasks get, after the end, to hand in what they have
 class Task:
     """`perform` runs on a worker and touches nothing shared; `finish` gets its result on the calling thread."""
 
-    perform: Callable[[], Any]
+    perform: Callable[..., Any]
     finish: Callable[[Any], object]
     work: float  # as planned
 
@@ -30,6 +31,13 @@ class Activity(Protocol):
         """None if it has nothing to do just now."""
 
 
+class Portable:
+    """An activity whose tasks can run on another machine.
+
+    Their `perform` can be pickled and takes the run's instance. If a worker is lost, `finish` gets None.
+    """
+
+
 def pursue(run: Run, activities: Sequence[Activity]) -> None:
     """Run tasks until the run is finished, or none is left.
 
@@ -38,8 +46,9 @@ def pursue(run: Run, activities: Sequence[Activity]) -> None:
     """
     with _Workers(run, activities) as workers:
         while True:
-            while len(workers.running) < run.limits.threads and not run.finished and workers.start_next():
-                pass
+            for remote in (True, False):
+                while workers.has_room(remote) and not run.finished and workers.start_next(remote):
+                    pass
             if not workers.running or run.decided or run.clock.expired():
                 break
             if run.finished and not run.limits.repeatable:
@@ -48,34 +57,61 @@ def pursue(run: Run, activities: Sequence[Activity]) -> None:
             run.report(run)
 
 
+class _Running(NamedTuple):
+    activity: int
+    task: Task
+    share: float
+    remote: bool
+
+
 class _Workers:
     def __init__(self, run: Run, activities: Sequence[Activity]) -> None:
         self._run, self._activities = run, activities
         self._pool = ThreadPoolExecutor(run.limits.threads, thread_name_prefix="siting")
         self._used = [0.0] * len(activities)  # work over share
-        self.running: dict[Future[tuple[Any, float]], tuple[int, Task, float]] = {}
+        self.running: dict[Future[tuple[Any, float]], _Running] = {}
 
-    def start_next(self) -> bool:
-        ranked = sorted(range(len(self._used)), key=self._used.__getitem__)
+    def has_room(self, remote: bool) -> bool:
+        cluster = self._run.limits.cluster
+        slots = self._run.limits.threads if not remote else 0 if cluster is None else cluster.slots
+        return sum(running.remote == remote for running in self.running.values()) < slots
+
+    def start_next(self, remote: bool) -> bool:
+        run, ranked = self._run, sorted(range(len(self._used)), key=self._used.__getitem__)
         for rank, index in enumerate(ranked):
-            if (task := self._activities[index].next_task()) is None:
+            activity = self._activities[index]
+            portable = isinstance(activity, Portable)
+            if (remote and not portable) or (task := activity.next_task()) is None:
                 continue
-            for idle in ranked[:rank]:  # having had nothing to do earns no claim on later time
-                self._used[idle] = self._used[index]
-            share = self._activities[index].share
-            self._used[index] += task.work / share
-            self._run.work += task.work
-            self.running[self._pool.submit(_timed, task.perform)] = index, task, share
+            if not remote:
+                for idle in ranked[:rank]:  # having had nothing to do earns no claim on later time
+                    self._used[idle] = self._used[index]
+                self._used[index] += task.work / activity.share
+            run.work += task.work
+            executor = run.limits.cluster if remote and run.limits.cluster else self._pool
+            future = (
+                executor.submit(partial(_timed, task.perform), run.instance)
+                if portable
+                else self._pool.submit(_timed, task.perform)
+            )
+            self.running[future] = _Running(index, task, activity.share, remote)
             return True
         return False
 
     def collect(self, timeout: float) -> None:
-        repeatable = self._run.limits.repeatable
-        awaited = list(self.running)[: 1 if repeatable else None]
-        for future in wait(awaited, timeout, FIRST_COMPLETED).done:
-            index, task, share = self.running.pop(future)
+        run = self._run
+        awaited = list(self.running)[: 1 if run.limits.repeatable else None]
+        done = wait(awaited, timeout, FIRST_COMPLETED).done
+        if run.limits.cluster is not None and run.limits.cluster.slots == 0:  # its tasks would wait for ever
+            done |= {future for future in awaited if self.running[future].remote}
+        for future in done:
+            index, task, share, remote = self.running.pop(future)
+            if remote and (not future.done() or future.exception() is not None):
+                run.note("The cluster lost a task, so its region was left as it was for that round.")
+                task.finish(None)
+                continue
             result, seconds = future.result()
-            if not repeatable:
+            if not run.limits.repeatable and not remote:
                 self._used[index] += (seconds * WORK_PER_SECOND - task.work) / share
             task.finish(result)
 
@@ -94,6 +130,6 @@ class _Workers:
             self._pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _timed(perform: Callable[[], Any]) -> tuple[Any, float]:
+def _timed(perform: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
     began = time.monotonic()
-    return perform(), time.monotonic() - began
+    return perform(*arguments), time.monotonic() - began

@@ -10,10 +10,12 @@ from siting.core.clock import Clock
 from siting.core.instance import SLACK, Instance
 from siting.core.pairs import Pairs
 from siting.core.plan import Plan
+from siting.core.standing import Copies
 from siting.exact.highs import Model, Result
 from siting.model.values import Array
 
 _NO_FLOW = 1e-12  # smaller shares are rounding
+_WHOLE = 1e-10  # a client that lacks less than this share is served in full
 _RETRIES = 20  # after a plan that fits only thanks to the solver's tolerance
 
 
@@ -38,8 +40,10 @@ def solve_pairs(
     **options: Any,
 ) -> Outcome:
     """Solve the instance on these pairs alone. `forced` marks options that must open."""
-    if (np.diff(pairs.start) == 0).any():
+    if (np.diff(pairs.start) == 0)[~instance.optional].any():
         return Outcome(None, np.inf, True)
+    if not instance.exclusive:
+        return _solve_copies(instance, pairs, clock, start, forced, nodes, watch, options)
     formulation = _Formulation(instance, pairs, forced)
     outcome = Outcome()
     for _ in range(_RETRIES):
@@ -60,19 +64,63 @@ def solve_pairs(
     return outcome
 
 
+def _solve_copies(
+    instance: Instance,
+    pairs: Pairs,
+    clock: Clock,
+    start: Plan | None,
+    forced: Array | None,
+    nodes: int | None,
+    watch: Callable[[Outcome], object] | None,
+    options: dict[str, Any],
+) -> Outcome:
+    times = instance.copies(pairs.client, pairs.option)
+    if start is not None:
+        times = np.maximum(times, np.bincount(start.option, minlength=len(times)))
+    copies = Copies.of(instance, times)
+
+    def lift(outcome: Outcome) -> Outcome:
+        return Outcome(outcome.plan and copies.lift(outcome.plan), outcome.bound, outcome.solved)
+
+    outcome = solve_pairs(
+        copies.instance,
+        copies.pairs(pairs),
+        clock,
+        start=start and copies.lower(start),
+        forced=None if forced is None else np.isin(np.arange(times.sum()), copies.first[forced]),
+        nodes=nodes,
+        watch=watch and (lambda outcome: watch(lift(outcome))),
+        **options,
+    )
+    return lift(outcome)
+
+
+def covers(instance: Instance) -> bool:
+    """Where transport is free and no capacity binds, the model needs no flows: it is a covering problem."""
+    return instance.weightless and not instance.capacitated
+
+
 def transport(instance: Instance, pairs: Pairs, opened: Array, clock: Clock) -> Plan | None:
     """The best split flows from the options that are open."""
     pairs = pairs.keeping(np.isin(pairs.option, opened))
-    if (np.diff(pairs.start) == 0).any():
+    if (np.diff(pairs.start) == 0)[~instance.optional].any():
         return None
     model = Model()
     flow = model.columns(pairs.cost, integer=False)
-    model.rows(len(instance.clients), 1, 1, (pairs.client, flow, 1))
+    _serve_once(model, instance, pairs, flow)
     capacity, unit = _capacities(instance)
     load = instance.demand[pairs.client] / unit[pairs.option]
     model.rows(len(capacity), -np.inf, capacity / unit, (pairs.option, flow, load))
     result = model.solve(clock, size=_size(instance, pairs), primal_feasibility_tolerance=1e-9)
-    return None if result.values is None else _feasible(instance, _plan(instance, pairs, result.values, opened))
+    return None if result.values is None else _feasible(instance, _plan(instance, pairs, result.values[flow], opened))
+
+
+def _serve_once(model: Model, instance: Instance, pairs: Pairs, flow: Array, most: float = 1) -> Array:
+    """Returns the columns for the shares that are left out."""
+    optional = np.flatnonzero(instance.optional)
+    left_out = model.columns(instance.clients["penalty"][optional], integer=False)
+    model.rows(len(instance.clients), 1, most, (pairs.client, flow, 1), (optional, left_out, 1))
+    return left_out
 
 
 class _Formulation:
@@ -84,25 +132,29 @@ class _Formulation:
         options, count = instance.options, len(instance.options)
         self.model = model = Model()
         self._open = opened = model.columns(options["fixed"], 0 if forced is None else forced, integer=True)
-        self._flow = flow = model.columns(pairs.cost, integer=instance.capacitated and not instance.split)
-        each = np.arange(len(pairs))
-        model.rows(len(instance.clients), 1, 1, (pairs.client, flow, 1))
-        model.rows(len(pairs), -np.inf, 0, (each, flow, 1), (each, opened[pairs.option], -1))
+        if covers(instance):
+            self._flow = flow = opened[pairs.option]
+        else:
+            self._flow = flow = model.columns(pairs.cost, integer=instance.capacitated and not instance.split)
+            each = np.arange(len(pairs))
+            model.rows(len(pairs), -np.inf, 0, (each, flow, 1), (each, opened[pairs.option], -1))
+        self._left_out = _serve_once(model, instance, pairs, flow, np.inf if covers(instance) else 1)
         if instance.capacitated:
             capacity, unit = _capacities(instance)
             load = instance.demand[pairs.client] / unit[pairs.option]
             model.rows(count, -np.inf, 0, (pairs.option, flow, load), (np.arange(count), opened, -capacity / unit))
             if (capacity / unit.max() > 1e-6).all():  # implied, but it lets the solver round up to whole facilities
-                model.rows(1, instance.demand.sum() / unit.max(), np.inf, (0, opened, capacity / unit.max()))
+                model.rows(1, instance.binding_demand / unit.max(), np.inf, (0, opened, capacity / unit.max()))
         model.rows(1, instance.fewest, instance.max_count, (0, opened, 1))
         model.rows(len(instance.type_limit), 0, instance.type_limit, (options["type"], opened, 1))
-        if instance.exclusive:
-            sites, first, site = np.unique(options["site"], return_index=True, return_inverse=True)
-            model.rows(len(sites), options["required"][first], 1, (site, opened, 1))
+        sites, first, site = np.unique(options["site"], return_index=True, return_inverse=True)
+        model.rows(len(sites), options["required"][first], 1, (site, opened, 1))
 
     def values(self, plan: Plan) -> Array | None:
         """The plan in the model's terms, if the model has all of its pairs."""
         count = len(self._instance.options)
+        if len(self._pairs) == 0:
+            return None
         keys = self._pairs.client.astype(np.int64) * count + self._pairs.option
         order = np.argsort(keys)
         wanted = plan.client * count + plan.option[plan.facility]
@@ -111,6 +163,7 @@ class _Formulation:
             return None
         values = np.zeros(self.model.width)
         values[self._open[plan.option]], values[self._flow[found]] = 1, plan.share
+        values[self._left_out] = plan.unserved(self._instance)[self._instance.optional]
         return values
 
     def outcome(self, result: Result, clock: Clock | None) -> Outcome:
@@ -150,8 +203,11 @@ def _capacities(instance: Instance) -> tuple[Array, Array]:
 
 def _size(instance: Instance, pairs: Pairs) -> float:
     """A simple bound on the optimum, or where that is 0, the least cost that is not."""
-    costs = np.concatenate([pairs.cost, instance.options["fixed"]])
-    least = pairs.cost[pairs.start[:-1]].sum() + instance.options["fixed"].min()
+    penalty, listed = instance.clients["penalty"], np.diff(pairs.start) > 0
+    costs = np.concatenate([pairs.cost, instance.options["fixed"], penalty[instance.optional]])
+    cheapest = penalty.copy()
+    cheapest[listed] = np.minimum(penalty[listed], pairs.cost[pairs.start[:-1][listed]])
+    least = cheapest.sum() + instance.options["fixed"].min() * (instance.fewest > 0)
     return float(least or (costs[costs > 0].min() if costs.any() else 0.0))
 
 
@@ -159,9 +215,11 @@ def _plan(instance: Instance, pairs: Pairs, flow: Array, opened: Array) -> Plan:
     usable = np.isin(pairs.option, opened)
     if instance.split:
         used = np.flatnonzero(usable & (flow > _NO_FLOW))
-        share = flow[used] / np.bincount(pairs.client[used], flow[used])[pairs.client[used]]
+        served = np.bincount(pairs.client[used], flow[used], len(instance.clients))
+        share = flow[used] / np.where(instance.optional & (served < 1 - _WHOLE), 1.0, served)[pairs.client[used]]
     else:
-        used = np.flatnonzero(usable & (flow > 0.5) if instance.capacitated else usable)
+        worthwhile = pairs.cost <= instance.clients["penalty"][pairs.client]
+        used = np.flatnonzero(usable & (flow > 0.5 if instance.capacitated else worthwhile))
         used = used[np.unique(pairs.client[used], return_index=True)[1]]  # a client's cheapest comes first
         share = np.ones(len(used))
     return Plan.from_flows(instance, pairs.client[used].astype(np.int64), pairs.option[used], share, opened)

@@ -25,6 +25,11 @@ class Result:
     solved: bool = False
 
 
+def cost_scale(size: float) -> float:
+    """A factor that brings an optimum of about this size to where the solvers' absolute tolerances do no harm."""
+    return 1.0 if size <= 0 or 1e2 <= size <= 1e9 else 2.0 ** round(np.log2(1e5 / size))
+
+
 class Model:
     def __init__(self) -> None:
         self._columns: list[Array] = []  # blocks of (cost, lower, upper, integer)
@@ -61,7 +66,7 @@ class Model:
         """Minimise. `size` is roughly the optimum, better too low than too high. `watch` is told of progress."""
         if clock.expired():
             return Result()
-        scale = 1.0 if size <= 0 or 1e2 <= size <= 1e9 else 2.0 ** round(np.log2(1e5 / size))
+        scale = cost_scale(size)
         highs = highspy.Highs()
         settings = {"output_flag": False, "threads": 1, "mip_rel_gap": OPTIMAL_GAP / 10, "mip_abs_gap": 0.0, **options}
         if nodes is not None:
@@ -88,10 +93,13 @@ class Model:
             bound = -np.inf
         return Result(np.array(highs.getSolution().col_value) if found else None, bound / scale, solved)
 
+    def arrays(self) -> tuple[Array, Array, list[Array]]:
+        """The columns, rows and entries, as laid out above."""
+        entries = [np.concatenate(part) for part in zip(*self._entries, strict=True)]
+        return np.concatenate(self._columns, axis=1), np.concatenate(self._rows, axis=1), entries
+
     def _load(self, highs: Any, scale: float) -> bool:
-        cost, lower, upper, integer = np.concatenate(self._columns, axis=1)
-        row_lower, row_upper = np.concatenate(self._rows, axis=1)
-        row, column, value = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        (cost, lower, upper, integer), (row_lower, row_upper), (row, column, value) = self.arrays()
         order = np.flatnonzero(value)
         order = order[np.argsort(column[order], kind="stable")]
         status = highs.passModel(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from siting.model.errors import InputError
-from siting.model.solution import ASSIGNMENT, FACILITY, MISSING, Progress, Records, Solution, records
+from siting.model.solution import ASSIGNMENT, FACILITY, MISSING, UNSERVED, Progress, Records, Solution, records
 
 FORMAT_VERSION = 1
 
@@ -25,9 +25,11 @@ def dumps(solution: Solution) -> str:
     head = {
         "format_version": FORMAT_VERSION,
         "status": solution.status,
+        "goal": solution.goal,
         "objective": solution.objective,
         "bound": solution.bound,
         "gap": solution.gap,
+        "baseline": solution.baseline,
         "seconds": solution.seconds,
         "method": solution.method,
         "interrupted": solution.interrupted,
@@ -40,6 +42,7 @@ def dumps(solution: Solution) -> str:
         f"{json.dumps(head, allow_nan=False)[:-1]},\n"
         f' "facilities": [\n{_rows(solution.facilities)}\n ],\n'
         f' "assignments": [\n{_rows(solution.assignments)}\n ],\n'
+        f' "unserved": [\n{_rows(solution.unserved)}\n ],\n'
         f' "history": {json.dumps(history, allow_nan=False)}}}\n'
     )
 
@@ -84,6 +87,11 @@ def _solution(data: dict[str, Any]) -> Solution:
         raise InputError(f"the status is {status!r}; it must be optimal or feasible")
     return Solution(
         status=status,
+        goal=_field(data, "goal", (str,), "cost"),
+        baseline=None if data.get("baseline") is None else float(_field(data, "baseline", (int, float))),
+        unserved=_table(
+            {"unserved": data.get("unserved") or []}, "unserved", UNSERVED, {"customer": None, "share": 1.0}
+        ),
         objective=float(_field(data, "objective", (int, float))),
         bound=float(_field(data, "bound", (int, float), 0.0)),
         seconds=float(_field(data, "seconds", (int, float), 0.0)),

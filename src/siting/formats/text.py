@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +11,14 @@ from pathlib import Path
 from siting.model.errors import InputError
 
 MOST_BYTES = 4 * 2**30
+
+WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+PARQUET_FILES = (".parquet", ".geoparquet", ".pq")
+GIS_FILES = (".geojson", ".json", ".gpkg", ".shp", ".zip", ".fgb", ".pbf")
+TABLE_FILES = (".csv", ".tsv", *WORKBOOKS, *PARQUET_FILES, *GIS_FILES)
+TSPLIB_START = re.compile(
+    r"\s*(NAME|TYPE|COMMENT|DIMENSION|EDGE_WEIGHT_TYPE)[ \t]*:|\s*NODE_COORD_SECTION", re.IGNORECASE
+)
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,14 +29,28 @@ _MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
-    """The text of a file in UTF-8, UTF-16 or, failing those, Windows-1252."""
+def locate(source: str | os.PathLike[str]) -> tuple[Path, str | None]:
+    """The file, and the sheet or layer if the name ends in #sheet."""
+    file, mark, part = os.fspath(source).rpartition("#")
+    return (Path(file), part) if mark and not os.path.exists(source) and os.path.isfile(file) else (Path(source), None)
+
+
+def require_readable(path: Path, count: int = 8) -> bytes:
+    """The file's first bytes, or with a count of -1 all of them."""
     try:
         if (size := path.stat().st_size) > MOST_BYTES:
             raise InputError(f"{path} has {size:,} bytes; the limit is {MOST_BYTES:,}")
-        data = path.read_bytes()
+        if count > 0 and (path.is_fifo() or path.is_char_device()):  # a look would use the bytes up
+            return b""
+        with path.open("rb") as stream:
+            return stream.read(count)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def read_text(path: Path) -> str:
+    """The text of a file in UTF-8, UTF-16 or, failing those, Windows-1252."""
+    data = require_readable(path, -1)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and len(data) >= 4 and data[:4].count(0) == 2:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"

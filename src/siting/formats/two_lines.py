@@ -8,12 +8,21 @@ from siting.formats.tokens import Tokens
 from siting.model.errors import InputError
 from siting.model.problem import Problem
 from siting.model.solution import ASSIGNMENT, FACILITY, Solution, records
+from siting.model.spaces import Sites
 from siting.model.values import MOST_ROWS
 
 
 def obstacle(problem: Problem) -> str | None:
     """Why the format cannot hold this problem's plans, if it cannot."""
-    return "split sourcing" if problem.split else None
+    obstacles = {
+        "facilities that stand anywhere": not isinstance(problem.space, Sites),
+        "split sourcing": problem.split,
+        "facility types": problem.types is not None,
+        "products": problem.customers.products is not None,
+        "customers who are left out": not problem.must_serve_all,
+        f"the objective {problem.objective}": problem.objective != "cost",
+    }
+    return next((name for name, present in obstacles.items() if present), None)
 
 
 def require_fit(problem: Problem) -> None:
@@ -29,6 +38,7 @@ def dumps(problem: Problem, solution: Solution) -> str:
 
 def loads(text: str, path: Path, problem: Problem) -> Solution:
     """The open sites are those in use and those required; to make up an exact count, the cheapest others."""
+    require_fit(problem.replace(split=False))
     tokens = Tokens(path, text)
     (objective,) = tokens.take(1, "the cost")
     lines = tokens.lines(2)
@@ -39,6 +49,7 @@ def loads(text: str, path: Path, problem: Problem) -> Solution:
     if (wrong := np.flatnonzero((site % 1 != 0) | (site > MOST_ROWS))).size:
         raise tokens.error(first + wrong[0], f"{tokens.words[first + wrong[0]]} is not the number of a site")
     sites = problem.space
+    assert isinstance(sites, Sites)
     opened = np.union1d(site.astype(np.int64), np.flatnonzero(sites.required))
     if problem.count is not None and len(opened) < problem.count:
         cheapest = np.argsort(sites.fixed_cost, kind="stable")

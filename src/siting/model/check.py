@@ -6,10 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from siting.model.measure import served_distances
+from siting.model.facilities import Terms
+from siting.model.globe import embed, point_along, unembed
+from siting.model.measure import between, served_distances
 from siting.model.problem import Problem
-from siting.model.solution import OPTIMAL_GAP, Solution, relative_gap
-from siting.model.values import Array, label, show
+from siting.model.solution import OPTIMAL_GAP, Records, Solution
+from siting.model.spaces import Network, Sites
+from siting.model.values import LARGEST_VALUE, Array, label, show
 
 TOLERANCE = 1e-9  # relative, on capacities, the distance limit and shares
 _STATED = 1e-6  # relative, on figures that the solution states
@@ -19,22 +22,24 @@ _NAMED = 5  # violations of one kind that are spelt out
 
 @dataclass(frozen=True)
 class Verdict:
-    """What `check` found. True if the solution meets every rule and states its cost rightly.
+    """What `check` found. True if the solution meets every rule and states its objective rightly.
 
-    The costs are worked out from the problem; they are NaN where the solution does not fit it at all.
+    The figures are worked out from the problem; they are NaN where the solution does not fit it at all.
     """
 
     violations: tuple[str, ...]
     fixed_cost: float = np.nan
     transport_cost: float = np.nan
+    unserved_cost: float = np.nan
+    objective: float = np.nan  # the cost, the count, the demand served or the worst distance
 
     @property
     def ok(self) -> bool:
         return not self.violations
 
     @property
-    def objective(self) -> float:
-        return self.fixed_cost + self.transport_cost
+    def cost(self) -> float:
+        return self.fixed_cost + self.transport_cost + self.unserved_cost
 
     def __bool__(self) -> bool:
         return self.ok
@@ -52,88 +57,191 @@ def check(problem: Problem, solution: Solution) -> Verdict:
     """Test a solution against a problem. The solution's bound is a claim that only solving can test."""
     if misfits := find_misfits(problem, solution):
         return Verdict(tuple(misfits))
-    found = _Findings()
-    fixed, capacity = _terms(problem, solution)
-    flows = solution.assignments
-    distance = served_distances(problem, solution.facilities, flows)
-    _check_facilities(found, problem, solution)
-    _check_service(found, problem, solution, distance)
+    found, customers = _Findings(), problem.customers
+    facilities, flows = solution.facilities, solution.assignments
+    fixed, capacity = facility_terms(problem, facilities)
+    distance = served_distances(problem, facilities, flows)
+    _check_facilities(found, problem, facilities, fixed)
+    served = _check_service(found, problem, solution)
+    _check_distances(found, problem, solution, distance)
     _check_loads(found, problem, solution, capacity)
     used = flows.share > 0
-    weight = problem.customers.demand[flows.customer] if problem.cost_per == "demand" else 1.0
+    weight = customers.demand if problem.cost_per == "demand" else np.ones(len(customers))
     with np.errstate(invalid="ignore"):  # an unreachable pair, reported above, may weigh nothing
-        transport = problem.rate * np.sum((weight * flows.share * distance)[used])
-    _check_claims(found, solution, float(fixed.sum() + transport))
-    return Verdict(tuple(found), float(fixed.sum()), float(transport))
+        transport = float(problem.rate * np.sum((weight[flows.customer] * flows.share * distance)[used]))
+    left_out = np.where(served < 1 - TOLERANCE, 1 - served, 0.0)
+    forgone = (problem.unserved_cost or 0.0) * float(left_out @ weight[customers.needs.customer])
+    objective = {
+        "cost": float(fixed.sum()) + transport + forgone,
+        "fewest": float(len(facilities)),
+        "coverage": float(served @ customers.demand[customers.needs.customer]),
+        "worst-distance": float(distance[used].max(initial=0.0)),
+    }[problem.objective]
+    _check_claims(found, problem, solution, objective)
+    return Verdict(tuple(found), float(fixed.sum()), transport, forgone, objective)
+
+
+def product_numbers(problem: Problem, table: Records) -> Array:
+    """The product of each row, as an index into the customers' `needs.names`; -1 if nobody needs it."""
+    numbers = {name: number for number, name in enumerate(problem.customers.needs.names)}
+    column = table["product"].tolist()
+    known = {name: numbers.get(None if name is None else str(name), -1) for name in set(column)}
+    return np.fromiter(map(known.__getitem__, column), dtype=np.int64, count=len(column))
+
+
+def need_numbers(problem: Problem, flows: Records) -> Array:
+    """For each assignment, the row of the customers' `needs` that it meets; -1 if there is no such need."""
+    names, customer, product = problem.customers.needs
+    keys, wanted = customer * len(names) + product, product_numbers(problem, flows)
+    row = np.minimum(np.searchsorted(keys, flows.customer * len(names) + wanted), len(keys) - 1)
+    return np.where((customer[row] == flows.customer) & (product[row] == wanted), row, -1)
 
 
 def find_misfits(problem: Problem, solution: Solution) -> list[str]:
-    """References to rows that the problem, or the solution itself, does not have."""
-    found, flows = _Findings(), solution.assignments
+    """References to things that the problem, or the solution itself, does not have."""
+    found, facilities, flows, space = _Findings(), solution.facilities, solution.assignments, problem.space
 
     def within(rows: Array, count: int, owner: str, target: str) -> None:
         found.flag(
             (rows < 0) | (rows >= count),
-            lambda row: f"{owner} {row} names {target} {rows[row]}, but there are {count:,}, numbered from 0",
+            lambda row: (
+                f"{owner} {row} names no {target}"
+                if rows[row] == -1
+                else f"{owner} {row} names {target} {rows[row]}, but there are {count:,}, numbered from 0"
+            ),
         )
 
-    within(solution.facilities.site, len(problem.space), "facility", "site")
+    if isinstance(space, Sites):
+        within(facilities.site, len(space), "facility", "site")
+    else:
+        placed = (np.abs(facilities.x) <= LARGEST_VALUE) & (np.abs(facilities.y) <= LARGEST_VALUE)
+        found.flag(~placed, lambda row: f"facility {row} has no x and y")
+    if isinstance(space, Network):
+        within(facilities.segment, len(space), "facility", "segment")
+        on_it = (facilities.along >= 0) & (facilities.along <= 1)
+        found.flag(~on_it, lambda row: f"facility {row} is at {facilities.along[row]:g} along its segment, not 0 to 1")
+    if problem.types is not None:
+        within(facilities["type"], len(problem.types), "facility", "type")
+    found.flag(
+        product_numbers(problem, facilities) < 0,
+        lambda row: f"facility {row} makes the product {facilities['product'][row]!r}, which no customer needs",
+    )
     within(flows.customer, len(problem.customers), "assignment", "customer")
-    within(flows.facility, len(solution.facilities), "assignment", "facility")
+    within(flows.facility, len(facilities), "assignment", "facility")
     found.flag(
         ~((flows.share >= 0) & (flows.share <= 1 + TOLERANCE)),
         lambda row: f"assignment {row} has the share {flows.share[row]:g}; shares lie between 0 and 1",
     )
+    if not found:
+        found.flag(
+            need_numbers(problem, flows) < 0,
+            lambda row: (
+                f"assignment {row} brings the product {flows['product'][row]!r}, which its customer does not need"
+            ),
+        )
     return found
 
 
-def _terms(problem: Problem, solution: Solution) -> tuple[Array, Array]:
-    """The fixed cost and the capacity of each facility."""
-    site, count = solution.facilities.site, len(solution.facilities)
-    fixed = problem.space.fixed_cost[site] if problem.fixed_cost is None else np.full(count, problem.fixed_cost)
-    capacity = problem.space.capacity[site] if problem.capacity is None else np.full(count, problem.capacity)
-    return fixed, capacity
+def facility_terms(problem: Problem, facilities: Records) -> tuple[Array, Array]:
+    """The fixed cost of each facility, NaN if it cannot make its product, and its capacity."""
+    fixed, capacity = np.zeros(len(facilities)), np.full(len(facilities), np.inf)
+    product = product_numbers(problem, facilities)
+    for terms, row in ((problem.space, facilities.site), (problem.types, facilities["type"])):
+        if isinstance(terms, Terms):
+            capacity = np.minimum(capacity, terms.capacity[row])
+            for number, name in enumerate(problem.customers.needs.names):
+                fixed[product == number] += terms.cost_for(name)[row[product == number]]
+    if problem.fixed_cost is not None:
+        fixed[~np.isnan(fixed)] = problem.fixed_cost
+    return fixed, capacity if problem.capacity is None else np.full(len(facilities), problem.capacity)
 
 
-def _facility_name(problem: Problem, solution: Solution, row: int) -> str:
-    return f"site {label(problem.space.ids, solution.facilities.site[row])}"
+def _facility_name(problem: Problem, facilities: Records, row: int) -> str:
+    space = problem.space
+    return f"site {label(space.ids, facilities.site[row])}" if isinstance(space, Sites) else f"facility {row}"
 
 
-def _check_facilities(found: _Findings, problem: Problem, solution: Solution) -> None:
-    sites, facilities = problem.space, solution.facilities
+def _check_facilities(found: _Findings, problem: Problem, facilities: Records, fixed: Array) -> None:
     if problem.count is not None and len(facilities) != problem.count:
         found.append(f"{len(facilities):,} facilities are open; the count is {problem.count:,}")
     if problem.max_count is not None and len(facilities) > problem.max_count:
         found.append(f"{len(facilities):,} facilities are open; the largest count is {problem.max_count:,}")
-    held = np.bincount(facilities.site, minlength=len(sites))
-    found.flag(held > 1, lambda site: f"site {label(sites.ids, site)} holds {held[site]} facilities")
-    found.flag(sites.required & (held == 0), lambda site: f"site {label(sites.ids, site)} is required but not open")
-    if sites.points is not None:
-        stated, true = np.column_stack([facilities.x, facilities.y]), sites.points[facilities.site]
+    found.flag(
+        np.isnan(fixed),
+        lambda row: (
+            f"{_facility_name(problem, facilities, row)} cannot make the product {facilities['product'][row]!r}"
+        ),
+    )
+    if (types := problem.types) is not None:
+        opened = np.bincount(facilities["type"], minlength=len(types))
         found.flag(
-            _misstated(stated, true).any(axis=1),
+            opened > types.available,
             lambda row: (
-                f"{_facility_name(problem, solution, row)} is at {true[row].tolist()}, not {stated[row].tolist()}"
+                f"{opened[row]} of type {label(types.ids, row)} are open; {types.available[row]:g} are available"
             ),
+        )
+    stated = np.column_stack([facilities.x, facilities.y])
+    if isinstance(problem.space, Sites):
+        _check_sites(found, problem.space, facilities.site, stated)
+    elif isinstance(problem.space, Network):
+        geographic = problem.space.geographic
+        ends = problem.space.segments[facilities.segment]
+        true = unembed(point_along(embed(ends, geographic), facilities.along, geographic), geographic)
+        room = TOLERANCE * (1.0 if geographic else np.abs(ends).max(initial=0.0))
+        found.flag(
+            between(problem, stated, true) > room + _STATED * between(problem, ends[:, 0], ends[:, 1]),
+            lambda row: f"facility {row} is at {stated[row].tolist()}, not on its segment at {true[row].tolist()}",
         )
 
 
-def _check_service(found: _Findings, problem: Problem, solution: Solution, distance: Array) -> None:
-    flows, ids, count = solution.assignments, problem.customers.ids, len(problem.customers)
-    used = flows.share > 0
-    served = np.bincount(flows.customer, flows.share, count)
-    found.flag(served == 0, lambda row: f"customer {label(ids, row)} is not served")
+def _check_sites(found: _Findings, sites: Sites, site: Array, stated: Array) -> None:
+    held = np.bincount(site, minlength=len(sites))
+    found.flag(held > 1, lambda row: f"site {label(sites.ids, row)} holds {held[row]} facilities")
+    found.flag(sites.required & (held == 0), lambda row: f"site {label(sites.ids, row)} is required but not open")
+    if sites.points is not None:
+        true = sites.points[site]
+        found.flag(
+            _misstated(stated, true).any(axis=1),
+            lambda row: f"site {label(sites.ids, site[row])} is at {true[row].tolist()}, not {stated[row].tolist()}",
+        )
+
+
+def _check_service(found: _Findings, problem: Problem, solution: Solution) -> Array:
+    """Returns the share of each need that is served."""
+    flows, (names, customer, product) = solution.assignments, problem.customers.needs
+    need, used = need_numbers(problem, flows), flows.share > 0
+    served = np.bincount(need, flows.share, len(customer)).astype(np.float64)
+
+    def who(row: int) -> str:
+        name = f"customer {label(problem.customers.ids, customer[row])}"
+        return name if names == (None,) else f"{name} (product {names[product[row]]})"
+
+    found.flag((served == 0) & problem.must_serve_all, lambda row: f"{who(row)} is not served")
+    may_fall_short = problem.split and not problem.must_serve_all
     found.flag(
-        (served > 0) & (np.abs(served - 1) > TOLERANCE),
-        lambda row: f"the shares of customer {label(ids, row)} add up to {show(served[row])}, not 1",
+        (served > 1 + TOLERANCE) | ((served > 0) & (served < 1 - TOLERANCE) & (not may_fall_short)),
+        lambda row: f"the shares of {who(row)} add up to {show(served[row])}, not 1",
     )
     if not problem.split:
-        sources = np.bincount(flows.customer[used], minlength=count)
-        found.flag(sources > 1, lambda row: f"customer {label(ids, row)} has {sources[row]} sources; one is allowed")
+        sources = np.bincount(need[used], minlength=len(customer))
+        found.flag(sources > 1, lambda row: f"{who(row)} has {sources[row]} sources; one is allowed")
+    found.flag(
+        used & (product_numbers(problem, solution.facilities)[flows.facility] != product[need]),
+        lambda row: (
+            f"{who(need[row])} is served from {_facility_name(problem, solution.facilities, flows.facility[row])}, "
+            "which makes another product"
+        ),
+    )
+    return served
+
+
+def _check_distances(found: _Findings, problem: Problem, solution: Solution, distance: Array) -> None:
+    flows = solution.assignments
+    used = flows.share > 0
 
     def link(row: int) -> str:
-        source = _facility_name(problem, solution, flows.facility[row])
-        return f"customer {label(ids, flows.customer[row])} is served from {source}"
+        source = _facility_name(problem, solution.facilities, flows.facility[row])
+        return f"customer {label(problem.customers.ids, flows.customer[row])} is served from {source}"
 
     found.flag(used & np.isinf(distance), lambda row: f"{link(row)}, which cannot reach it")
     if (limit := problem.max_distance) is not None:
@@ -149,19 +257,23 @@ def _check_loads(found: _Findings, problem: Problem, solution: Solution, capacit
     found.flag(
         load > capacity * (1 + TOLERANCE),
         lambda row: (
-            f"{_facility_name(problem, solution, row)} serves {show(load[row])}; its capacity is {show(capacity[row])}"
+            f"{_facility_name(problem, solution.facilities, row)} serves {show(load[row])}; "
+            f"its capacity is {show(capacity[row])}"
         ),
     )
 
 
-def _check_claims(found: _Findings, solution: Solution, cost: float) -> None:
-    if not np.isfinite(cost):
+def _check_claims(found: _Findings, problem: Problem, solution: Solution, value: float) -> None:
+    if not np.isfinite(value):
         return
-    if _misstated(np.array(solution.objective), np.array(cost)):
-        found.append(f"the stated cost is {show(solution.objective)}, but the plan costs {show(cost)}")
-    elif solution.bound > cost and _misstated(np.array(solution.bound), np.array(cost)):
-        found.append(f"the stated bound {show(solution.bound)} is above the plan's cost of {show(cost)}")
-    if solution.status == "optimal" and relative_gap(solution.objective, solution.bound) > OPTIMAL_GAP:
+    crossed = solution.bound < value if problem.objective == "coverage" else solution.bound > value
+    if _misstated(np.array(solution.objective), np.array(value)):
+        what = "cost is {}, but the plan costs {}" if problem.objective == "cost" else "objective is {}, but it is {}"
+        found.append("the stated " + what.format(show(solution.objective), show(value)))
+    elif crossed and _misstated(np.array(solution.bound), np.array(value)):
+        side = "below" if problem.objective == "coverage" else "above"
+        found.append(f"the stated bound {show(solution.bound)} is {side} the plan's own {show(value)}")
+    elif solution.status == "optimal" and solution.gap > OPTIMAL_GAP:
         found.append(f"the status is optimal, but the stated gap is {solution.gap:.4%}")
 
 

@@ -3,90 +3,219 @@
 import numpy as np
 
 from siting.model.errors import InfeasibleError
+from siting.model.facilities import Terms
 from siting.model.problem import Problem
+from siting.model.spaces import Sites
 from siting.model.values import Array, label, show
 
 _TOLERANCE = 1 + 1e-10  # as lenient as the solvers
 _SIZES_TRIED = 50  # demands for which "how many this large fit?" is asked
+_CURE = "Raise a capacity, or allow split sourcing"
 
 
-def diagnose(problem: Problem, nearest: Array) -> None:
-    """Raise if the problem is plainly infeasible. `nearest` is each customer's distance to the nearest place."""
-    capacities = _most_capacity(problem)
+def diagnose(problem: Problem) -> None:
+    """Raise if the problem is plainly infeasible."""
     _require_count(problem)
-    _require_reach(problem, nearest)
-    demand, ids = problem.customers.demand, problem.customers.ids
-    if not problem.split and demand.max() > capacities[0] * _TOLERANCE:
-        raise InfeasibleError(
-            f"customer {label(ids, int(demand.argmax()))} needs {show(demand.max())}; the largest capacity is "
-            f"{show(capacities[0])}. Raise a capacity, or allow split sourcing"
-        )
-    limited = problem.count or problem.max_count
-    holders = f"the {len(capacities):,} largest facilities" if limited else "all facilities together"
-    if demand.sum() > capacities.sum() * _TOLERANCE:
-        raise InfeasibleError(
-            f"total demand is {show(demand.sum())}, but the capacity of {holders} is only {show(capacities.sum())}"
-        )
-    if not problem.split and np.isfinite(capacities[0]):
-        sizes = np.unique(demand[demand > 0])
-        for size in sizes[:: -max(1, len(sizes) // _SIZES_TRIED)]:
-            large, places = np.count_nonzero(demand >= size), np.floor(capacities * _TOLERANCE / size).sum()
-            if large > places:
-                raise InfeasibleError(
-                    f"the demands cannot be packed: {large:,} customers need {show(size)} or more each, and {holders} "
-                    f"have capacity for only {places:,.0f} such. Raise a capacity, or allow split sourcing"
-                )
+    if not problem.must_serve_all:
+        return
+    if problem.customers.products is not None:
+        _require_products(problem)
+    _require_capacity(problem)
+    if problem.metric == "road":
+        _require_roads(problem)
 
 
-def explain(problem: Problem) -> InfeasibleError:
-    """The error for a problem that passed `diagnose`, and that a solver has then proven infeasible."""
-    demand, capacities = problem.customers.demand, _most_capacity(problem)
-    rules = []
-    if problem.max_distance is not None:
-        rules.append(f"within the distance limit of {show(problem.max_distance)}")
-    if problem.space.costs is not None and np.isinf(problem.space.costs).any():
-        rules.append("over the pairs that the cost matrix allows")
-    if limit := problem.count or problem.max_count:
-        rules.append(f"with a count of {limit:,}")
-    if required := np.count_nonzero(problem.space.required):
-        rules.append(f"with the {required:,} required sites open")
-    given = " " + " and ".join(rules) if rules else ""
-    if capacities[-1] >= demand.sum():
-        return InfeasibleError(f"no choice of facilities reaches all {len(demand):,} customers{given}")
-    totals = f"total demand {show(demand.sum())}, largest {show(demand.max())}; total capacity {show(capacities.sum())}"
-    if problem.split:
-        return InfeasibleError(f"too little capacity is in reach of some customers{given} ({totals})")
-    return InfeasibleError(
-        f"the demands cannot be packed into the capacities, each customer at one facility{given} ({totals}). "
-        "Raise a capacity, or allow split sourcing"
-    )
-
-
-def _most_capacity(problem: Problem) -> Array:
-    """The capacities of as many facilities as may open, largest first."""
-    capacity = problem.space.capacity if problem.capacity is None else np.full(len(problem.space), problem.capacity)
-    return np.sort(capacity)[::-1][: problem.count or problem.max_count]
-
-
-def _require_count(problem: Problem) -> None:
-    sites, limit = problem.space, problem.count or problem.max_count
-    if problem.count is not None and problem.count > len(sites):
-        raise InfeasibleError(f"the count is {problem.count:,}, but there are only {len(sites):,} sites")
-    if limit is not None and sites.required.sum() > limit:
-        raise InfeasibleError(f"{sites.required.sum():,} sites are required, but the count allows only {limit:,}")
-
-
-def _require_reach(problem: Problem, nearest: Array) -> None:
+def require_reach(problem: Problem, nearest: Array) -> None:
+    """`nearest` is, for each need, the distance as measured to the nearest place where a facility could meet it."""
     limit = np.finfo(float).max if problem.max_distance is None else problem.max_distance * _TOLERANCE
+    nearest = nearest * problem.distance_scale
     stranded = np.flatnonzero(nearest > limit)
-    if len(stranded) == 0:
+    if len(stranded) == 0 or not problem.must_serve_all:
         return
     worst = int(stranded[nearest[stranded].argmax()])
-    who = f"customer {label(problem.customers.ids, worst)}"
+    who = _name(problem, worst)
     others = f"; {len(stranded) - 1:,} more are out of reach too" if len(stranded) > 1 else ""
     if np.isinf(nearest[worst]):
         raise InfeasibleError(f"{who} cannot be reached from any site{others}")
     raise InfeasibleError(
         f"{who} is {show(nearest[worst])} from the nearest place for a facility; the distance limit is "
         f"{show(problem.max_distance or 0)}{others}"
+    )
+
+
+def remarks(problem: Problem) -> list[str]:
+    """What a user should know about how the problem is taken."""
+    if problem.metric != "road" or len(diverted := problem.roads.diverted) == 0:
+        return []
+    names = ", ".join(label(problem.customers.ids, row) for row in diverted[:5]) + ", ..." * (len(diverted) > 5)
+    farthest = problem.roads.leg[diverted].max() * problem.distance_scale
+    return [
+        f"For {len(diverted):,} customers ({names}) the nearest road is a scrap that is cut off from the network. "
+        f"They join the network itself, up to {farthest:.3g} away."
+    ]
+
+
+def explain(problem: Problem) -> InfeasibleError:
+    """The error for a problem that passed `diagnose`, and that a solver has then proven infeasible."""
+    demand, (capacity, times), space = _demands(problem), _most_capacity(problem), problem.space
+    rules = []
+    if problem.max_distance is not None:
+        rules.append(f"within the distance limit of {show(problem.max_distance)}")
+    if isinstance(space, Sites) and space.costs is not None and np.isinf(space.costs).any():
+        rules.append("over the pairs that the cost matrix allows")
+    if limit := problem.count or problem.max_count:
+        rules.append(f"with a count of {limit:,}")
+    if problem.types is not None and np.isfinite(problem.types.available).any():
+        rules.append("with the types that are available")
+    if problem.customers.products is not None:
+        rules.append(f"with each facility making one of the {len(problem.customers.needs.names):,} products")
+    if isinstance(space, Sites) and space.required.any():
+        rules.append(f"with the {space.required.sum():,} required sites open")
+    given = " " + " and ".join(rules) if rules else ""
+    if capacity[-1] >= demand.sum() or not problem.must_serve_all:
+        return InfeasibleError(f"no choice of facilities serves the {len(problem.customers):,} customers{given}")
+    total = _total(capacity, times)
+    totals = f"total demand {show(demand.sum())}, largest {show(demand.max())}; total capacity {show(total)}"
+    if problem.split:
+        return InfeasibleError(f"too little capacity is in reach of some customers{given} ({totals})")
+    return InfeasibleError(
+        f"the demands cannot be packed into the capacities, each customer at one facility{given} ({totals}). {_CURE}"
+    )
+
+
+def _demands(problem: Problem) -> Array:
+    return problem.customers.demand[problem.customers.needs.customer]
+
+
+def _name(problem: Problem, need: int) -> str:
+    names, customer, product = problem.customers.needs
+    name = f"customer {label(problem.customers.ids, customer[need])}"
+    return name if names == (None,) else f"{name} (product {names[product[need]]})"
+
+
+def _limits(problem: Problem) -> dict[str, float]:
+    """What limits the number of facilities, in words, and to how many."""
+    limits = {}
+    if isinstance(problem.space, Sites):
+        limits[f"there are only {len(problem.space):,} sites"] = float(len(problem.space))
+    if problem.types is not None:
+        available = problem.types.available.sum()
+        limits[f"only {available:,.0f} facilities are available over all types"] = available
+    if limit := problem.count or problem.max_count:
+        limits[f"the count allows only {limit:,}"] = limit
+    return limits
+
+
+def _require_room(problem: Problem, needed: float, reason: str) -> None:
+    for words, limit in _limits(problem).items():
+        if needed > limit:
+            raise InfeasibleError(f"{reason}, but {words}")
+
+
+def _most_capacity(problem: Problem) -> tuple[Array, Array]:
+    """The capacities of as many facilities as may open, largest first, and how many have each."""
+    most, space, types = min(_limits(problem).values(), default=np.inf), problem.space, problem.types
+    if problem.capacity is not None:
+        return np.array([problem.capacity]), np.array([most])
+    capacity, ends = np.array([np.inf]), np.array([most])
+    if types is not None:
+        order = np.argsort(-types.capacity)
+        capacity, ends = types.capacity[order], np.minimum(np.cumsum(types.available[order]), most)
+    if isinstance(space, Sites):
+        rank = np.arange(int(most))
+        return np.minimum(-np.sort(-space.capacity)[rank], capacity[np.searchsorted(ends, rank, "right")]), rank * 0 + 1
+    kept = ends > np.concatenate([[0], ends[:-1]])
+    return capacity[kept], np.diff(ends[kept], prepend=0)
+
+
+def _total(each: Array, times: Array) -> float:
+    return float(each[each > 0] @ times[each > 0])
+
+
+def _require_count(problem: Problem) -> None:
+    if problem.count is not None:
+        _require_room(problem, problem.count, f"the count is {problem.count:,}")
+    if isinstance(problem.space, Sites):
+        _require_room(problem, problem.space.required.sum(), f"{problem.space.required.sum():,} sites are required")
+        makers = np.any([~np.isnan(problem.space.cost_for(name)) for name in problem.customers.needs.names], axis=0)
+        if (idle := np.flatnonzero(problem.space.required & ~makers)).size:
+            site = label(problem.space.ids, idle[0])
+            raise InfeasibleError(f"site {site} is required, but can make none of the products that are needed")
+        if (problem.count or 0) > makers.sum():
+            raise InfeasibleError(f"the count is {problem.count:,}, but only {makers.sum():,} sites can make a product")
+    if problem.must_serve_all:
+        _require_room(problem, 1, "the customers need a facility")
+
+
+def _require_products(problem: Problem) -> None:
+    names, _, product = problem.customers.needs
+    for number, name in enumerate(names):
+        for terms, owner in ((problem.space, "site"), (problem.types, "type")):
+            if isinstance(terms, Terms) and np.isnan(terms.cost_for(name)).all():
+                raise InfeasibleError(
+                    f"no {owner} can make the product {name!r}, which {np.count_nonzero(product == number):,} "
+                    f"customers need. Give some {owner} a fixed_cost:{name}"
+                )
+    _require_room(problem, len(names), f"{len(names):,} products are needed and a facility makes one")
+    if isinstance(problem.space, Sites):
+        _require_matching(problem.space, names)
+
+
+def _require_matching(sites: Sites, names: tuple[str | None, ...]) -> None:
+    """Hall's condition: every set of products must have as many sites that can make one of them."""
+    from scipy.sparse import csgraph, csr_array
+
+    makes = np.array([~np.isnan(sites.cost_for(name)) for name in names])
+    matched = csgraph.maximum_bipartite_matching(csr_array(makes), perm_type="column")
+    rivals = np.arange(len(names)) == np.argmax(matched < 0)
+    if (matched >= 0).all():
+        return
+    while (grown := rivals | ((matched >= 0) & makes[rivals].any(axis=0)[matched])).sum() > rivals.sum():
+        rivals = grown
+    raise InfeasibleError(
+        f"the {rivals.sum():,} products {', '.join(str(names[row]) for row in np.flatnonzero(rivals))} need a site "
+        f"each, but only {makes[rivals].any(axis=0).sum():,} can make any of them"
+    )
+
+
+def _require_capacity(problem: Problem) -> None:
+    demand, (capacity, times) = _demands(problem), _most_capacity(problem)
+    if not problem.split and demand.max() > capacity[0] * _TOLERANCE:
+        raise InfeasibleError(
+            f"{_name(problem, int(demand.argmax()))} needs {show(demand.max())}; the largest capacity is "
+            f"{show(capacity[0])}. {_CURE}"
+        )
+    limited = problem.count or problem.max_count
+    holders = f"the {times.sum():,.0f} largest facilities" if limited else "all facilities together"
+    if demand.sum() > (total := _total(capacity, times)) * _TOLERANCE:
+        raise InfeasibleError(
+            f"total demand is {show(demand.sum())}, but the capacity of {holders} is only {show(total)}"
+        )
+    if not problem.split and np.isfinite(capacity[0]):
+        sizes = np.unique(demand[demand > 0])
+        for size in sizes[:: -max(1, len(sizes) // _SIZES_TRIED)]:
+            large, places = np.count_nonzero(demand >= size), _total(np.floor(capacity * _TOLERANCE / size), times)
+            if large > places:
+                raise InfeasibleError(
+                    f"the demands cannot be packed: {large:,} customers need {show(size)} or more each, and {holders} "
+                    f"have capacity for only {places:,.0f} such. {_CURE}"
+                )
+
+
+def _require_roads(problem: Problem) -> None:
+    """Each piece of the network that has customers needs facilities of its own."""
+    needs, largest = problem.customers.needs, _most_capacity(problem)[0][0]
+    piece = np.unique(problem.roads.pieces(), return_inverse=True)[1][needs.customer]
+    if piece.max() == 0:
+        return
+    group = np.unique(piece * len(needs.names) + needs.product, return_inverse=True)[1]
+    needed = np.maximum(1, np.ceil(np.bincount(group, _demands(problem)) / (largest * _TOLERANCE or 1.0))).sum()
+    cut_off = np.flatnonzero(piece != np.bincount(piece).argmax())
+    names = ", ".join(_name(problem, need) for need in cut_off[:3])
+    more = f" and {len(cut_off) - 3:,} more" if len(cut_off) > 3 else ""
+    _require_room(
+        problem,
+        needed,
+        f"{names}{more}: the nearest road is cut off from the rest of the network. With customers on "
+        f"{piece.max() + 1:,} separate pieces it takes {needed:,.0f} facilities",
     )

@@ -2,17 +2,23 @@
 
 import dataclasses
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from siting.model.customers import Customers
 from siting.model.errors import InputError
-from siting.model.spaces import Sites
-from siting.model.values import amount, set_fields, whole
+from siting.model.facilities import Terms, Types
+from siting.model.roads import Roads
+from siting.model.spaces import Network, Plane, Sites
+from siting.model.values import amount, amounts, floats, set_fields, whole
 
-METRICS = ("euclidean", "manhattan", "chebyshev")
-EARTH_RADIUS_KM = 6371.0088
+METRICS = ("euclidean", "manhattan", "chebyshev", "road")
+OBJECTIVES = ("cost", "fewest", "coverage", "worst-distance")
+UNITS = {"km": 1.0, "mi": 1 / 1.609344, "m": 1000.0}  # in a kilometre
+MOST_FACILITIES = 2_000_000  # that may have to be placed freely
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,20 +28,26 @@ class Problem:
     Args:
         customers: a `Customers`, or anything that it accepts as data.
         space: where facilities may stand.
-        fixed_cost: what any facility costs to open. Overrides the space's own figures.
-        capacity: the most demand any facility can serve. Overrides the space's own figures.
+        types: kinds of facility to choose from: a `Types`, or a table.
+        fixed_cost: what any facility costs to open. Overrides the figures of sites and types.
+        capacity: the most demand any facility can serve. Overrides the figures of sites and types.
         count: open exactly so many facilities, required ones included.
         max_count: open at most so many.
         max_distance: serve no customer from farther than this.
         split: a customer may be served by several facilities.
-        metric: "euclidean" (great-circle for geographic data), "manhattan" or "chebyshev".
+        metric: "euclidean" (great-circle for geographic data), "manhattan", "chebyshev", or on a network "road".
         rate: transport cost for one unit of distance.
-        cost_per: "demand" multiplies transport cost by the customer's demand; "customer" does not.
+        cost_per: "demand" multiplies transport cost, and `unserved_cost`, by the demand; "customer" does not.
+        objective: "cost", "fewest" (facilities), "coverage" (most demand served) or "worst-distance".
+        unserved_cost: a customer may be left out at this price.
+        units: for geographic data, "km" (default), "mi" or "m".
+        circuity: distances are so many times those measured, to allow for detours.
     """
 
     customers: Customers
-    space: Sites
+    space: Sites | Plane | Network
     _: KW_ONLY
+    types: Types | None = None
     fixed_cost: float | None = None
     capacity: float | None = None
     count: int | None = None
@@ -45,21 +57,73 @@ class Problem:
     metric: str = "euclidean"
     rate: float = 1.0
     cost_per: str = "demand"
+    objective: str = "cost"
+    unserved_cost: float | None = None
+    units: str | None = None
+    circuity: float = 1.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.customers, Customers):
             set_fields(self, customers=Customers(self.customers))
+        if self.types is not None and not isinstance(self.types, Types):
+            set_fields(self, types=Types(self.types))
+        if not isinstance(self.space, Sites | Plane | Network):
+            raise InputError(f"the space must be siting.Sites, Plane or Network, not {type(self.space).__name__}")
         self._validate_rules()
-        self._validate_space()
+        self._validate_objective()
+        if isinstance(self.space, Sites) and self.space.costs is not None:
+            self._validate_matrix(self.space)
+        else:
+            self._validate_geometry()
+
+    @classmethod
+    def from_path(
+        cls,
+        edge_costs: ArrayLike,
+        *,
+        customers: ArrayLike,
+        sites: ArrayLike,
+        demand: ArrayLike | None = None,
+        fixed_cost: ArrayLike | None = None,
+        capacity: ArrayLike | None = None,
+        required: ArrayLike | None = None,
+        **rules: Any,
+    ) -> "Problem":
+        """A problem on a path, whose edge `i` joins vertex `i` to the next. `customers` and `sites` list vertices."""
+        edges = floats(edge_costs, "edge_costs")
+        position = np.concatenate([[0.0], np.cumsum(amounts(edges, edges.size, "the cost", "edge"))])
+        at = {"customers": floats(customers, "customers"), "sites": floats(sites, "sites")}
+        for name, vertices in at.items():
+            if vertices.ndim != 1 or not np.isin(vertices, np.arange(len(position))).all():
+                raise InputError(f"{name} must list vertices of the path, numbered from 0 to {len(position) - 1}")
+        places = position[at["sites"].astype(np.int64)]
+        space = Sites(position=places, fixed_cost=fixed_cost, capacity=capacity, required=required)
+        return cls(Customers(position=position[at["customers"].astype(np.int64)], demand=demand), space, **rules)
 
     def replace(self, **changes: Any) -> "Problem":
         """A copy with some arguments changed."""
         return dataclasses.replace(self, **changes)
 
+    @property
+    def distance_scale(self) -> float:
+        """From a distance as measured (kilometres, if geographic) to one in the problem's units, with detours."""
+        return self.circuity * UNITS[self.units or "km"]
+
+    @property
+    def must_serve_all(self) -> bool:
+        return self.objective != "coverage" and self.unserved_cost is None
+
+    @cached_property
+    def roads(self) -> Roads:
+        """The network as a graph, with the customers joined to it."""
+        if not isinstance(self.space, Network) or self.customers.points is None:
+            raise InputError("the problem has no network")
+        return Roads(self.space, self.customers.points)
+
     def _validate_rules(self) -> None:
-        for name, infinite in (("fixed_cost", False), ("capacity", True), ("max_distance", True)):
+        for name in ("fixed_cost", "unserved_cost", "capacity", "max_distance"):
             if (value := getattr(self, name)) is not None:
-                set_fields(self, **{name: amount(value, name, infinite=infinite)})
+                set_fields(self, **{name: amount(value, name, infinite=not name.endswith("cost"))})
         for name in ("count", "max_count"):
             if (value := getattr(self, name)) is not None:
                 set_fields(self, **{name: whole(value, name, least=1)})
@@ -68,28 +132,74 @@ class Problem:
         if not isinstance(self.split, bool | np.bool_):
             raise InputError(f"split is {self.split!r}; it must be True or False")
         set_fields(self, rate=amount(self.rate, "rate"), split=bool(self.split))
+        set_fields(self, circuity=amount(self.circuity, "circuity"))
+        if self.circuity < 1:
+            raise InputError(f"circuity is {self.circuity:g}; it must be 1 or more, such as 1.3 for detours of 30%")
         if self.max_distance == np.inf:
             set_fields(self, max_distance=None)
-        for name, choices in (("metric", METRICS), ("cost_per", ("demand", "customer"))):
-            if getattr(self, name) not in choices:
-                raise InputError(f"{name} is {getattr(self, name)!r}; choose from {', '.join(choices)}")
+        choices = {"metric": METRICS, "cost_per": ("demand", "customer"), "objective": OBJECTIVES}
+        for name, allowed in (choices | ({} if self.units is None else {"units": tuple(UNITS)})).items():
+            if getattr(self, name) not in allowed:
+                raise InputError(f"{name} is {getattr(self, name)!r}; choose from {', '.join(allowed)}")
+        for terms in (self.space, self.types):
+            if isinstance(terms, Terms) and terms.product_costs and self.customers.products is None:
+                raise InputError("fixed costs are given by product, but the customers list no products")
 
-    def _validate_space(self) -> None:
-        customers, space = self.customers, self.space
-        if not isinstance(space, Sites):
-            raise InputError(f"the space must be siting.Sites, not {type(space).__name__}")
-        if space.costs is not None:
-            if len(space.costs) != len(customers):
-                raise InputError(f"the cost matrix has {len(space.costs)} rows for {len(customers)} customers")
-            if self.metric != "euclidean":
-                raise InputError(f"the metric {self.metric} has no meaning with a cost matrix; leave it out")
+    def _validate_objective(self) -> None:
+        if self.objective != "cost" and self.unserved_cost is not None:
+            raise InputError(f"unserved_cost has no meaning with the objective {self.objective}; leave it out")
+        if self.objective == "fewest":
+            if self.count is not None:
+                raise InputError("count has no meaning with the objective fewest, which finds the count; leave it out")
             return
+        if isinstance(self.space, Sites):
+            return
+        if (self.count or 0) > MOST_FACILITIES:
+            raise InputError(f"count is {self.count:,}; the limit is {MOST_FACILITIES:,}")
+        types = self.types
+        if self.count or self.max_count or (types is not None and np.isfinite(types.available).all()):
+            return
+        if self.objective != "cost":
+            raise InputError(f"the objective {self.objective} needs a count: give --count or --max-count")
+        if self.fixed_cost is None and not (types is not None and (types.product_costs or types.fixed_cost.any())):
+            raise InputError(
+                "facilities may stand anywhere and cost nothing, so every customer would get its own. "
+                "Give a fixed cost (--fixed-cost) or a count (--count)"
+            )
+
+    def _validate_matrix(self, sites: Sites) -> None:
+        sites = sites._in_order_of(self.customers.ids)
+        set_fields(self, space=sites)
+        assert sites.costs is not None
+        if len(sites.costs) != len(self.customers):
+            raise InputError(f"the cost matrix has {len(sites.costs)} rows for {len(self.customers)} customers")
+        for name, default in (("metric", "euclidean"), ("units", None), ("circuity", 1.0)):
+            if (value := getattr(self, name)) != default:
+                raise InputError(f"the {name} {value} has no meaning with a cost matrix; leave it out")
+
+    def _validate_geometry(self) -> None:
+        customers, space = self.customers, self.space
         if customers.points is None:
-            raise InputError("the customers need coordinates, or the sites a cost matrix")
-        if space.geographic != customers.geographic:
-            raise InputError("customers and sites must both have longitude and latitude, or both plain x and y")
-        if customers.geographic and self.metric != "euclidean":
+            raise InputError("the customers need coordinates or a position, or the sites a cost matrix")
+        others = "sites" if isinstance(space, Sites) else "the network"
+        if not isinstance(space, Plane):
+            if space.geographic != customers.geographic:
+                raise InputError(
+                    f"customers and {others} must both have longitude and latitude (or a CRS), or both plain x and y"
+                )
+            if customers.on_line != (isinstance(space, Sites) and space.on_line):
+                raise InputError(f"customers and {others} must both have a position on a line, or both coordinates")
+        if self.metric == "road":
+            if not isinstance(space, Network):
+                raise InputError("the metric road needs a network (--network)")
+            if self.circuity != 1:
+                raise InputError(
+                    "circuity has no meaning with the metric road, which measures the detours; leave it out"
+                )
+        elif customers.geographic and self.metric != "euclidean":
             raise InputError(f"the metric {self.metric} has no meaning on the globe; give projected x and y instead")
+        if self.units is not None and not customers.geographic:
+            raise InputError("units apply to longitudes and latitudes; plain coordinates keep their own unit")
 
     def __repr__(self) -> str:
         rules = (

@@ -1,5 +1,7 @@
 """Where a facility may stand."""
 
+import copy
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,85 +9,126 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from siting.model.errors import InputError
+from siting.model.facilities import FixedCost, Terms
 from siting.model.values import (
     MOST_MATRIX_CELLS,
     Array,
+    amount,
     amounts,
     coordinates,
     first_fault,
     floats,
     frozen,
-    labels,
+    lookup,
+    places,
     row_count,
     set_fields,
     show,
+    with_table,
 )
+
+_SCRAPS, _MAP_SEGMENTS = 0.01, 1000
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Sites:
+class Sites(Terms):
     """Candidate sites. Each holds at most one facility.
 
     Args:
-        data: one (x, y) row for each site. May be left out when `costs` is given.
-        costs: distances or times, a row for each customer and a column for each site.
-            NaN or infinity marks a pair that cannot be used. Takes the place of distances from coordinates.
-        fixed_cost: what opening a site costs: one number for all, or one for each. Default 0.
+        data: one (x, y) row for each site, or a table. May be left out when `costs` or `position` is given.
+        costs: distances or times, a row for each customer and a column for each site. NaN or infinity marks a pair
+            that cannot be used. Takes the place of distances from coordinates. A DataFrame is joined by its labels.
+        fixed_cost: what opening a site costs: one number for all, or one for each. Default 0. With products, it may
+            be a dict of such by product, with NaN where a site cannot make it; the key None stands for all others.
         capacity: the most demand a site can serve. Default unlimited.
         required: True for each site that must be open.
         ids: your own names, kept as text.
         geographic: the rows are (longitude, latitude).
+        position: where each site is on a line, in place of coordinates.
+        columns, sheet: as for `Customers`.
     """
 
     points: Array | None
     costs: Array | None
-    fixed_cost: Array
-    capacity: Array
     required: Array
-    ids: Array | None
     geographic: bool
+    on_line: bool
+    _cost_rows: Array | None  # the customer ids that label the rows of `costs`
 
     def __init__(
         self,
         data: Any = None,
         *,
         costs: ArrayLike | None = None,
-        fixed_cost: ArrayLike | None = None,
+        fixed_cost: FixedCost | None = None,
         capacity: ArrayLike | None = None,
         required: ArrayLike | None = None,
         ids: Any = None,
         geographic: bool = False,
+        position: ArrayLike | None = None,
+        columns: Mapping[str, str] | None = None,
+        sheet: str | None = None,
     ) -> None:
-        points = None if data is None else coordinates(data, "site", geographic)
+        given = with_table(
+            "site",
+            data,
+            columns,
+            sheet,
+            fixed_cost=fixed_cost,
+            capacity=capacity,
+            required=required,
+            ids=ids,
+            geographic=geographic,
+            position=position,
+        )
+        points = places(given, "site")
         matrix = None if costs is None else _cost_matrix(costs)
         if points is None and matrix is None:
-            raise InputError("sites need coordinates or a cost matrix")
+            raise InputError("sites need coordinates, a position or a cost matrix")
+        row_ids, column_ids = _axis_labels(costs, "index"), _axis_labels(costs, "columns")
+        if matrix is not None and column_ids is not None:
+            if given["ids"] is None:
+                given["ids"] = column_ids
+            matrix = frozen(np.ascontiguousarray(matrix[:, lookup(given["ids"], column_ids, "site", "cost matrix")]))
         count = row_count("site", points, None if matrix is None else matrix.T)
         if matrix is not None and matrix.shape[1] != count:
             raise InputError(f"the cost matrix has {matrix.shape[1]} columns for {count} sites")
-        flags = amounts(False if required is None else required, count, "required", "site")
+        flags = amounts(False if given["required"] is None else given["required"], count, "required", "site")
         if not np.isin(flags, (0, 1)).all():
             raise InputError("required must be True or False for each site")
+        self._set_terms(given, count, "site")
         set_fields(
             self,
             points=points,
             costs=matrix,
-            fixed_cost=amounts(0.0 if fixed_cost is None else fixed_cost, count, "fixed_cost", "site"),
-            capacity=amounts(np.inf if capacity is None else capacity, count, "capacity", "site", infinite=True),
             required=frozen(flags.astype(bool)),
-            ids=labels(ids, count, "site"),
-            geographic=geographic,
+            geographic=bool(given["geographic"]),
+            on_line=given["position"] is not None,
+            _cost_rows=row_ids,
         )
 
-    def __len__(self) -> int:
-        return len(self.capacity)
+    def _in_order_of(self, customer_ids: Array | None) -> "Sites":
+        """With the rows of a labelled cost matrix in the customers' order."""
+        if self.costs is None or self._cost_rows is None or customer_ids is None:
+            return self
+        ordered, rows = copy.copy(self), lookup(customer_ids, self._cost_rows, "customer", "cost matrix")
+        set_fields(ordered, costs=frozen(self.costs[rows]), _cost_rows=customer_ids)
+        return ordered
 
-    def __repr__(self) -> str:
-        return f"<Sites: {len(self):,}>"
+
+def _axis_labels(costs: Any, axis: str) -> Array | None:
+    """A DataFrame's labels along one axis, unless they only count from 0."""
+    index = getattr(costs, axis, None) if hasattr(costs, "columns") else None
+    if index is None or type(index).__name__ == "RangeIndex":
+        return None
+    return np.array(list(map(str, index)), dtype=object)
 
 
 def _cost_matrix(costs: ArrayLike) -> Array:
-    matrix = floats(costs, "costs")
+    try:
+        matrix = floats(costs, "costs")
+    except InputError as error:
+        raise InputError(f"{error}. For a file or a long table of costs, use siting.read(..., costs=...)") from None
     if matrix.ndim != 2:
         raise InputError(f"costs has shape {matrix.shape}; give a row for each customer and a column for each site")
     if matrix.size > MOST_MATRIX_CELLS:
@@ -97,3 +140,62 @@ def _cost_matrix(costs: ArrayLike) -> Array:
             f"the cost from customer {customer} to site {site} is {show(matrix[customer, site])}; {fault[1]}"
         )
     return frozen(matrix)
+
+
+@dataclass(frozen=True)
+class Plane:
+    """Anywhere: in the plane, on the globe for geographic customers, or on the line for customers with a position."""
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Network:
+    """Anywhere on the given straight segments. Several facilities may share a point.
+
+    Args:
+        data: one (x1, y1, x2, y2) row for each segment; a table of such; a layer of lines; or an .osm.pbf file.
+        geographic: the coordinates are longitudes and latitudes.
+        tolerance: for road distance, ends closer than this are joined (km if geographic). Default: 1% of the
+            median segment, and at most a metre, or 1e-5 of the network's width.
+        scraps: for road distance, customers do not join a separate piece that has less than this share of the
+            network's length. Default: 0.01 for 1,000 segments or more, as the edge of a map leaves such; else 0.
+        columns, sheet: as for `Customers`.
+    """
+
+    segments: Array  # segment, end, coordinate
+    geographic: bool
+    tolerance: float | None
+    scraps: float
+    notes: tuple[str, ...]
+
+    def __init__(
+        self,
+        data: Any,
+        *,
+        geographic: bool = False,
+        tolerance: float | None = None,
+        scraps: float | None = None,
+        columns: Mapping[str, str] | None = None,
+        sheet: str | None = None,
+    ) -> None:
+        given = with_table("segment", data, columns, sheet, geographic=geographic)
+        rows = floats([] if given["data"] is None else given["data"], "segments")
+        if rows.size == 0:
+            raise InputError("the network has no segments")
+        if rows.shape[1:] not in ((4,), (2, 2)):
+            raise InputError(f"the segments have shape {rows.shape}; give one (x1, y1, x2, y2) row for each")
+        row_count("segment", rows)
+        ends = [coordinates(end, "segment", given["geographic"]) for end in rows.reshape(-1, 2, 2).swapaxes(0, 1)]
+        set_fields(
+            self,
+            segments=frozen(np.stack(ends, axis=1)),
+            geographic=bool(given["geographic"]),
+            tolerance=None if tolerance is None else amount(tolerance, "tolerance"),
+            scraps=_SCRAPS * (len(rows) >= _MAP_SEGMENTS) if scraps is None else amount(scraps, "scraps"),
+            notes=given["notes"],
+        )
+
+    def __len__(self) -> int:
+        return len(self.segments)
+
+    def __repr__(self) -> str:
+        return f"<Network: {len(self):,} segments>"

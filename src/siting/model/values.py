@@ -1,7 +1,9 @@
 """Turns what callers pass into validated, read-only arrays."""
 
 import numbers
+import os
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -100,10 +102,40 @@ def coordinates(values: ArrayLike, owner: str, geographic: bool) -> Array:
     return frozen(array)
 
 
+def places(given: dict[str, Any], owner: str) -> Array | None:
+    """The rows' coordinates, from `data` or else from a `position` on a line, which is the x axis."""
+    if given["position"] is None:
+        return None if given["data"] is None else coordinates(given["data"], owner, given["geographic"])
+    if given["data"] is not None or given["geographic"]:
+        raise InputError(f"give the {owner}s coordinates or a position on a line, not both")
+    position = floats(given["position"], f"{owner} positions")
+    if position.ndim != 1:
+        raise InputError(f"position has shape {position.shape}; give one number for each {owner}")
+    return coordinates(np.column_stack([position, np.zeros(len(position))]), owner, False)
+
+
+def with_table(
+    owner: str, data: Any, columns: Mapping[str, str] | None, sheet: str | None, **given: Any
+) -> dict[str, Any]:
+    """A constructor's arguments. If `data` is a table, its columns stand in for those that were left out."""
+    if isinstance(data, str | os.PathLike) or hasattr(data, "columns"):
+        from siting.formats.fields import from_table  # tables need pandas, which is slow to load
+
+        return from_table(owner, data, columns or {}, sheet, given)
+    if columns is not None or sheet is not None:
+        raise InputError(f"columns and sheet apply to a table, but the {owner}s are given as arrays")
+    return {"data": data, "table": None, "notes": (), **given}
+
+
 def row_count(owner: str, *columns: Any) -> int:
     """The length of the first column that has one."""
     for column in columns:
-        if column is not None and not isinstance(column, str) and hasattr(column, "__len__"):
+        if (
+            column is not None
+            and not isinstance(column, str)
+            and hasattr(column, "__len__")
+            and getattr(column, "ndim", 1) > 0
+        ):
             if len(column) == 0:
                 break
             if len(column) > MOST_ROWS:
@@ -112,14 +144,14 @@ def row_count(owner: str, *columns: Any) -> int:
     raise InputError(f"there are no {owner}s")
 
 
-def labels(ids: Any, count: int, owner: str) -> Array | None:
+def labels(ids: Any, count: int, owner: str, *, distinct: bool = True) -> Array | None:
     """The users' own ids, as text."""
     if ids is None:
         return None
     texts = list(map(str, ids))
     if len(texts) != count:
         raise InputError(f"there are {len(texts)} ids for {count} {owner}s")
-    if len(set(texts)) != count:
+    if distinct and len(set(texts)) != count:
         repeated = next(text for text, times in Counter(texts).items() if times > 1)
         raise InputError(f"the {owner} id {repeated!r} is used more than once; ids must differ")
     return frozen(np.array(texts, dtype=object))
@@ -128,3 +160,15 @@ def labels(ids: Any, count: int, owner: str) -> Array | None:
 def label(ids: Array | None, row: int) -> str:
     """What messages call a row: its id, or else its 0-based number."""
     return str(row if ids is None else ids[row])
+
+
+def lookup(ids: Any, among: Array, owner: str, source: str) -> Array:
+    """Where each id stands in `among`, the labels of another table. Every id of either must be in the other."""
+    texts, rows = list(map(str, ids)), dict(zip(among, range(len(among)), strict=True))
+    if missing := set(texts) - rows.keys():
+        raise InputError(f"the {owner} id {min(missing)!r} is not in the {source} ({len(missing):,} are missing)")
+    if strangers := rows.keys() - set(texts):
+        raise InputError(f"the id {min(strangers)!r} in the {source} matches no {owner} ({len(strangers):,} do not)")
+    if len(rows) < len(among) and texts != among.tolist():
+        labels(among, len(among), f"{source}'s {owner}")
+    return np.fromiter(map(rows.__getitem__, texts), dtype=np.int64, count=len(texts))

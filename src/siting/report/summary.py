@@ -1,37 +1,69 @@
 """The few lines that the terminal shows."""
 
-from siting.model.check import check
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
 from siting.model.problem import Problem
 from siting.model.solution import Solution
 from siting.model.values import label
+from siting.report.figures import Figures, figure, sources
 
-_LISTED = 20  # facilities
+_LISTED = 20  # facilities, and customers who are left out
+_UNLISTED = ("facility", "site", "along", "fixed_cost", "transport_cost")
 
 
 def summary(problem: Problem, solution: Solution) -> str:
-    verdict, facilities = check(problem, solution), solution.facilities
-    lines = [
-        f"Status      {solution.status}{' (interrupted)' if solution.interrupted else ''}",
-        f"Cost        {figure(solution.objective)} "
-        f"(fixed {figure(verdict.fixed_cost)}, transport {figure(verdict.transport_cost)})",
-        f"Bound       {figure(solution.bound)} (gap {solution.gap:.3%})",
-        f"Time        {solution.seconds:.1f} s",
-        f"Facilities  {len(facilities):,}, serving {len(problem.customers):,} customers",
+    figures = Figures(problem, solution)
+    lines = [f"{name:<12}{text}" for name, text in figures.headline().items()]
+    columns = {name: column[:_LISTED] for name, column in figures.facilities.items() if name not in _UNLISTED}
+    lines += [
         "",
+        *aligned({name.replace("_", " "): [cell(name, value) for value in column] for name, column in columns.items()}),
     ]
-    shown = facilities[:_LISTED]
-    columns = {
-        "site": [label(problem.space.ids, site) for site in shown["site"]],
-        "load": [figure(load) for load in shown["load"]],
-    }
+    if len(solution.facilities) > _LISTED:
+        lines.append(f"... and {len(solution.facilities) - _LISTED:,} more; --json or --out lists them all")
+    if len(left_out := np.flatnonzero(figures.missing)):
+        names, customer, product = problem.customers.needs
+        listed = [
+            label(problem.customers.ids, customer[need])
+            + f" ({names[product[need]]})" * (names != (None,))
+            + f" ({figures.missing[need]:.0%} of it)" * bool(figures.missing[need] < 1)
+            for need in left_out[:_LISTED]
+        ]
+        more = f" and {len(left_out) - _LISTED:,} more" * (len(left_out) > _LISTED)
+        lines += ["", f"Left out: {', '.join(listed)}{more}"]
+    if notes := sources(problem):
+        lines += ["", *notes]
+    return "\n".join(map(printable, lines)) + "\n"
+
+
+def cell(name: str, value: Any) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    if math.isnan(value):
+        return "-"
+    if name in ("lon", "lat"):
+        return f"{value:.5f}"
+    return f"{value:.0%}" if name == "utilisation" else figure(value)
+
+
+def aligned(columns: Mapping[str, Sequence[str]]) -> list[str]:
+    """A table whose first column is set to the left, and the others to the right."""
     widths = [max(map(len, [name, *cells])) for name, cells in columns.items()]
-    for row in (list(columns), *zip(*columns.values(), strict=True)):
-        lines.append("  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)))
-    if len(facilities) > _LISTED:
-        lines.append(f"... and {len(facilities) - _LISTED:,} more; --json or --out lists them all")
-    return "\n".join(lines) + "\n"
+    return [
+        "  ".join(
+            text.rjust(width) if index else text.ljust(width)
+            for index, (text, width) in enumerate(zip(row, widths, strict=True))
+        )
+        for row in (list(columns), *zip(*columns.values(), strict=True))
+    ]
 
 
-def figure(value: float) -> str:
-    """With three decimals at most, unless that would hide a small number."""
-    return f"{value:.4g}" if 0 < abs(value) < 1 else f"{value:,.3f}".rstrip("0").rstrip(".")
+def printable(text: str) -> str:
+    """Users' text must not steer the terminal."""
+    return "".join(
+        letter if letter.isprintable() else " " if letter.isspace() else ascii(letter)[1:-1] for letter in text
+    )

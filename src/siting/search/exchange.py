@@ -2,6 +2,7 @@
 
 from siting.core.jit import inline, inner
 from siting.search.ledger import assign, dequeue, enqueue, fine, service_cost
+from siting.search.nearby import links
 from siting.search.state import NOBODY, State
 
 _TARGETS = 4  # the nearest open facilities that a client tries
@@ -21,7 +22,8 @@ def exchange(state: State, client: int, allowance: float) -> int:
     if state.facilities[home]["size"] == 1 and totals["counted"] > totals["min_count"]:
         leaving -= state.facilities[home]["fixed"]
     least, target, target_cost, partner, partner_cost, tried = allowance, NOBODY, 0.0, NOBODY, 0.0, 0
-    for link in range(state.near_start[client], state.near_start[client + 1]):
+    first, last = links(state, client)
+    for link in range(first, last):
         facility, cost = state.near[link]["to"], state.near[link]["cost"]
         change = cost - who["cost"]
         totals["work"] += 1
@@ -57,14 +59,19 @@ def exchange(state: State, client: int, allowance: float) -> int:
 
 
 @inline
-def descend(state: State, precision: float) -> None:
-    """Exchange while it pays, starting from the clients that this step has moved and those they crowd."""
-    totals = state.totals[0]
-    for index in range(totals["changed"]):
+def enqueue_crowded(state: State) -> None:
+    """Queue the clients that this step has moved, and those they crowd."""
+    for index in range(state.totals[0]["changed"]):
         who = state.clients[state.changed[index]]
         if who["facility"] != who["old_facility"]:
             enqueue(state, state.changed[index])
             _enqueue_crowd(state, who["facility"])
+
+
+@inner
+def descend(state: State, precision: float) -> None:
+    """Exchange while it pays, starting from the queued clients."""
+    totals = state.totals[0]
     while totals["queue"] > 0:
         client = dequeue(state)
         home = state.clients[client]["facility"]

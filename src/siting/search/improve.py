@@ -1,4 +1,10 @@
-"""The search for any kind of sourcing. Split demand is annealed in pieces, and its flows are then solved exactly."""
+"""The search for any space and any kind of sourcing.
+
+Split demand is annealed in pieces, and its flows are then solved exactly. On a network, facilities are annealed over
+candidate points, and then moved to their best.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -6,75 +12,107 @@ from siting.core.clock import Clock
 from siting.core.instance import Instance
 from siting.core.pairs import nearest_pairs
 from siting.core.plan import Plan
-from siting.exact.assignment import transport
+from siting.core.standing import Copies, freed, standing_with
+from siting.geometry.candidates import beside
 from siting.model.values import Array
-from siting.search.annealer import Schedule, anneal
+from siting.search.annealer import Schedule, anneal, anneal_moving
+from siting.search.polish import polished, reflowed
 from siting.search.state import NOBODY
+
+PLAIN_APPEAL = 0.2  # of every option, where nothing is known about them
 
 _OPEN_IN_SIGHT = 10  # a client's list should be long enough to hold about so many open facilities
 _MOST_PAIRS = 4_000_000  # unless that makes the lists shorter than _SHORTEST_LIST
 _SHORTEST_LIST = 8
 _PIECES = 12  # that fill a typical facility, when demand may be split
 _MOST_PIECES = 200_000  # beyond one for each flow
+_POINTS_EACH = 8  # on a network, candidate points beside clients for each facility
 
 
-def list_width(instance: Instance, facilities: float) -> int:
-    """How many options each client should see, if about so many facilities open."""
-    wanted = _OPEN_IN_SIGHT * max(2.0, len(instance.options) / max(1.0, facilities))
-    return int(max(_SHORTEST_LIST, min(wanted, _MOST_PAIRS / len(instance.clients))))
+@dataclass(frozen=True)
+class Advice:
+    """What is known beforehand about a good plan."""
+
+    facilities: float  # about so many open
+    appeal: Array | None = None  # for each option, how readily to try it, from 0 to 1
+    points: Array | None = None  # good places on a network
 
 
-def improve(
-    instance: Instance, start: Plan | None, appeal: Array, facilities: float, schedule: Schedule, clock: Clock
-) -> Plan | None:
-    """A plan that serves every client; overloaded if no other was seen. The start may be partial or infeasible."""
-    width = list_width(instance, facilities)
-    if instance.split:
-        return _improve_split(instance, start, appeal, width, schedule, clock)
-    given = np.full(len(instance.clients), NOBODY)
-    if start is not None:
-        given[start.client] = start.option[start.facility]
-    plan = anneal(instance, nearest_pairs(instance, width), given, appeal, schedule, clock)
-    return plan if len(plan.client) == len(instance.clients) else None
-
-
-def _improve_split(
-    instance: Instance, start: Plan | None, appeal: Array, width: int, schedule: Schedule, clock: Clock
-) -> Plan | None:
-    client, given, share = _pieces(instance, start)
-    rows = instance.clients[client]
-    rows["demand"] *= share
-    rows["weight"] *= share
-    pieces = instance.replace(clients=rows)
-    rough = anneal(pieces, nearest_pairs(pieces, width), given, appeal, schedule, clock)
-    if len(rough.client) < len(client):
+def improve(instance: Instance, start: Plan | None, advice: Advice, schedule: Schedule, clock: Clock) -> Plan | None:
+    """A plan that serves all who must be; overloaded if no other was seen. The start may be partial or infeasible."""
+    start = start or Plan.empty()
+    if len(instance.clients) == 0 or len(instance.options) == 0:
         return None
-    count = len(rough.option)
-    keys, flow = np.unique(client * count + rough.facility, return_inverse=True)
-    plan = Plan(rough.option, rough.point, keys // count, keys % count, np.bincount(flow, share))
+    if instance.moving and instance.network is not None:
+        plan = _on_candidates(instance, start, advice, schedule, clock)
+    elif not instance.moving and not instance.exclusive:
+        plan = _on_copies(instance, start, advice, schedule, clock)
+    elif instance.split:
+        plan = _in_pieces(instance, start, advice, schedule, clock)
+    else:
+        plan = _anneal(instance, start, advice, schedule, clock)
+    if plan is None or plan.unserved(instance)[~instance.optional].any():
+        return None
+    return polished(instance, plan, clock) if instance.moving else plan
+
+
+def _anneal(instance: Instance, start: Plan, advice: Advice, schedule: Schedule, clock: Clock) -> Plan:
+    if instance.moving:
+        return anneal_moving(instance, start, schedule, clock)
+    products = len(np.unique(instance.options["product"]))
+    wanted = _OPEN_IN_SIGHT * max(2.0, len(instance.options) / max(products, advice.facilities))
+    pairs = nearest_pairs(instance, int(max(_SHORTEST_LIST, min(wanted, _MOST_PAIRS / len(instance.clients)))))
+    appeal = np.full(len(instance.options), PLAIN_APPEAL) if advice.appeal is None else advice.appeal
+    return anneal(instance, pairs, start, appeal, schedule, clock)
+
+
+def _on_candidates(instance: Instance, start: Plan, advice: Advice, schedule: Schedule, clock: Clock) -> Plan | None:
+    clients = np.random.default_rng(schedule.seed).permutation(len(instance.clients))
+    if instance.reach == np.inf or len(start.option) > 0:
+        clients = clients[: int(_POINTS_EACH * (advice.facilities + 10))]
+    clients = np.union1d(clients, np.flatnonzero(start.unserved(instance))) if len(start.option) > 0 else clients
+    points = beside(instance, clients)
+    held, lowered = standing_with(
+        instance, points if advice.points is None else np.vstack([points, advice.points]), start
+    )
+    plan = improve(held, lowered, Advice(advice.facilities), schedule, clock)
+    return None if plan is None else freed(held, plan)
+
+
+def _on_copies(instance: Instance, start: Plan, advice: Advice, schedule: Schedule, clock: Clock) -> Plan | None:
+    """An option gets a copy more than the start uses, and enough to hold the clients that have it nearest."""
+    nearest = nearest_pairs(instance, len(instance.type_limit))
+    used = np.bincount(start.option, minlength=len(instance.options))
+    copies = Copies.of(
+        instance, np.maximum(instance.copies(nearest.client, nearest.option), used + (used > 0) * instance.capacitated)
+    )
+    spread = Advice(advice.facilities, None if advice.appeal is None else copies.spread(advice.appeal))
+    plan = improve(copies.instance, copies.lower(start), spread, schedule, clock)
+    return None if plan is None else copies.lift(plan)
+
+
+def _in_pieces(instance: Instance, start: Plan, advice: Advice, schedule: Schedule, clock: Clock) -> Plan:
+    client, facility, share = _pieces(instance, start)
+    rows = instance.clients[client]
+    for name in ("demand", "weight", "penalty"):
+        rows[name] *= share
+    placed = np.flatnonzero(facility != NOBODY)
+    begun = Plan(start.option, start.point, placed, facility[placed], np.ones(len(placed)))
+    rough = _anneal(instance.replace(clients=rows), begun, advice, schedule, clock)
+    count = max(1, len(rough.option))
+    keys, flow = np.unique(client[rough.client] * count + rough.facility, return_inverse=True)
+    plan = Plan(rough.option, rough.point, keys // count, keys % count, np.bincount(flow, share[rough.client]))
     return reflowed(instance, plan, clock) or plan
 
 
-def reflowed(instance: Instance, plan: Plan, clock: Clock) -> Plan | None:
-    """The best split flows from the plan's facilities."""
-    options = instance.options[plan.option]
-    options["point"] = plan.point
-    standing = instance.replace(options=options, moving=False)
-    width = max(list_width(standing, len(options)), 2 * int(np.bincount(plan.client).max()))
-    best = transport(standing, nearest_pairs(standing, width), np.arange(len(options)), clock)
-    return None if best is None else Plan(plan.option[best.option], best.point, best.client, best.facility, best.share)
-
-
-def _pieces(instance: Instance, start: Plan | None) -> tuple[Array, Array, Array]:
-    """The client, the starting option and the share of each piece."""
-    count = len(instance.clients)
-    client, option, share = np.arange(count), np.full(count, NOBODY), np.ones(count)
-    if start is not None:
-        left_out = np.setdiff1d(client, start.client)
-        client = np.concatenate([start.client, left_out])
-        option = np.concatenate([start.option[start.facility], option[left_out]])
-        share = np.concatenate([start.share, share[left_out]])
+def _pieces(instance: Instance, start: Plan) -> tuple[Array, Array, Array]:
+    """The client, the starting facility and the share of each piece."""
+    missing = start.unserved(instance)
+    left_out = np.flatnonzero(missing > 0)
+    client = np.concatenate([start.client, left_out])
+    facility = np.concatenate([start.facility, np.full(len(left_out), NOBODY)])
+    share = np.concatenate([start.share, missing[left_out]])
     usable = instance.capacity[instance.capacity > 0]
-    largest = max(np.median(usable) / _PIECES, instance.demand.sum() / _MOST_PIECES)
-    parts = np.maximum(1, np.ceil(instance.demand[client] * share / largest)).astype(np.int64)
-    return np.repeat(client, parts), np.repeat(option, parts), np.repeat(share / parts, parts)
+    largest = max(np.median(usable) / _PIECES if len(usable) else np.inf, instance.demand.sum() / _MOST_PIECES)
+    parts = np.maximum(1, np.ceil(instance.demand[client] * share / (largest or np.inf))).astype(np.int64)
+    return np.repeat(client, parts), np.repeat(facility, parts), np.repeat(share / parts, parts)

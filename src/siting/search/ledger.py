@@ -3,7 +3,7 @@
 import numpy as np
 
 from siting.core.jit import inline, inner
-from siting.geometry.distance import distance
+from siting.geometry.distance import at, distance
 from siting.search.state import NOBODY, State
 
 
@@ -27,7 +27,7 @@ def service_cost(state: State, client: int, facility: int) -> float:
     if len(state.matrix) > 0:
         length = state.matrix[who["row"], where["column"]]
     else:
-        length = distance(totals["metric"], (who["x"], who["y"], who["z"]), (where["x"], where["y"], where["z"]))
+        length = distance(totals["metric"], at(who), at(where))
     return who["weight"] * length if length <= totals["reach"] and who["product"] == where["product"] else np.inf
 
 
@@ -54,7 +54,7 @@ def may_open(state: State, facility: int) -> bool:
 def objective(state: State) -> float:
     """The cost with fines, and with the cheapest idle facilities that would make up a count not reached."""
     totals = state.totals[0]
-    total = totals["cost"] + totals["fines"] + totals["stranded"] * totals["stranding_cost"]
+    total = totals["cost"] + totals["forgone"] + totals["fines"]
     missing, rank = totals["min_count"] - totals["counted"], 0
     while missing > 0 and rank < len(state.by_fixed_cost):
         where = state.facilities[state.by_fixed_cost[rank]]
@@ -66,15 +66,32 @@ def objective(state: State) -> float:
 
 
 @inline
-def _account(state: State, facility: int, demand: float, clients: int) -> None:
+def touch(state: State, facility: int) -> None:
+    """Remember where a moving facility is, if this step has not changed it yet."""
     where, totals = state.facilities[facility], state.totals[0]
+    if where["step"] != totals["step"]:
+        where["step"], where["restless"] = totals["step"], False
+        where["old_x"], where["old_y"], where["old_z"] = at(where)
+        state.touched[totals["touched"]] = facility
+        totals["touched"] += 1
+
+
+@inner
+def _account(state: State, facility: int, client: int, clients: int) -> None:
+    """Book the client's arrival (`clients` is 1) or departure (-1)."""
+    where, totals = state.facilities[facility], state.totals[0]
+    who = state.clients[client]
+    if totals["moving"]:
+        touch(state, facility)
+        where["restless"] = True
     totals["fines"] -= fine(state, facility, 0.0)
     totals["overloaded"] -= where["load"] > where["capacity"]
     where["size"] += clients
-    where["load"] = where["load"] + demand if where["size"] > 0 else 0.0
+    where["load"] = where["load"] + clients * who["demand"] if where["size"] > 0 else 0.0
     totals["fines"] += fine(state, facility, 0.0)
     totals["overloaded"] += where["load"] > where["capacity"]
-    totals["stranded"] -= clients
+    totals["stranded"] -= clients * who["needed"]
+    totals["forgone"] -= clients * who["penalty"]
     if where["size"] == (clients > 0):  # it has just opened or closed
         totals["cost"] += clients * where["fixed"]
         totals["counted"] += clients * where["counted"]
@@ -111,7 +128,7 @@ def assign(state: State, client: int, facility: int, cost: float) -> None:
     if who["facility"] != NOBODY:
         clients[who["previous"]]["next"], clients[who["next"]]["previous"] = who["next"], who["previous"]
         state.facilities[who["facility"]]["first"] = who["next"]
-        _account(state, who["facility"], -who["demand"], -1)
+        _account(state, who["facility"], client, -1)
     who["facility"] = facility
     if facility != NOBODY:
         where = state.facilities[facility]
@@ -120,7 +137,7 @@ def assign(state: State, client: int, facility: int, cost: float) -> None:
         else:
             who["next"], who["previous"] = where["first"], clients[where["first"]]["previous"]
             clients[who["previous"]]["next"] = clients[who["next"]]["previous"] = client
-        _account(state, facility, who["demand"], 1)
+        _account(state, facility, client, 1)
 
 
 @inline
@@ -145,7 +162,10 @@ def undo(state: State) -> None:
     for index in range(totals["changed"]):
         who = state.clients[state.changed[index]]
         assign(state, state.changed[index], who["old_facility"], who["old_cost"])
-    totals["changed"] = 0
+    for index in range(totals["touched"]):
+        where = state.facilities[state.touched[index]]
+        where["x"], where["y"], where["z"], where["moved"] = where["old_x"], where["old_y"], where["old_z"], False
+    totals["changed"] = totals["touched"] = totals["focus"] = 0
     totals["step"] += 1
 
 
@@ -159,7 +179,13 @@ def commit(state: State) -> None:
             who["unsaved"] = True
             state.unsaved[totals["unsaved"]] = state.changed[index]
             totals["unsaved"] += 1
-    totals["changed"] = 0
+    for index in range(totals["touched"]):
+        where = state.facilities[state.touched[index]]
+        if not where["unsaved"]:
+            where["unsaved"] = True
+            state.shifted[totals["shifted"]] = state.touched[index]
+            totals["shifted"] += 1
+    totals["changed"] = totals["touched"] = totals["focus"] = 0
     totals["step"] += 1
     if totals["overloaded"] > 0 or totals["stranded"] > 0:
         return
@@ -170,4 +196,8 @@ def commit(state: State) -> None:
         for index in range(totals["unsaved"]):
             who = state.clients[state.unsaved[index]]
             who["best_facility"], who["unsaved"] = who["facility"], False
-        totals["unsaved"] = 0
+        for index in range(totals["shifted"]):
+            where = state.facilities[state.shifted[index]]
+            where["best_x"], where["best_y"], where["best_z"] = at(where)
+            where["unsaved"] = False
+        totals["unsaved"] = totals["shifted"] = 0

@@ -4,25 +4,28 @@ import math
 
 import numpy as np
 
-from siting.core.jit import inline, kernel
+from siting.core.jit import inline, inner, kernel
 from siting.model.values import Array
-from siting.search.exchange import descend, exchange
+from siting.search.exchange import descend, enqueue_crowded, exchange
 from siting.search.ledger import assign, below, commit, enqueue, fine, may_open, objective, service_cost, undo, uniform
+from siting.search.motion import enqueue_tempted, settle
 from siting.search.recreate import recreate
 from siting.search.ruin import ruin
 from siting.search.state import NOBODY, State
 
 _HOPELESS_COST = 20  # temperatures above the limit, from which exchanges hardly ever bring a step back
 _HOPELESS_FINES = 100  # the same with fines, which exchanges do remove
+_SETTLING_ROUNDS = 12  # of moving facilities and then clients, in one step
+_PROMISE = 3.0  # a step goes on settling while it is within so many times the last round's gain of being accepted
 _EXCHANGES = 8  # between two steps; they spread load along chains of facilities
 _FINE_RISE = 0.05  # in one review; faster makes fines swing, slower leaves overload standing
 _REVIEW_WORK = 50  # for each client, between reviews
 
 
-@kernel
-def begin(state: State, facility_of: Array) -> None:
+@inline
+def _begin(state: State, facility_of: Array) -> None:
     """Send clients where they are told, as far as the rules allow, and the rest where they add least."""
-    for client in range(len(state.clients)):
+    for client in range(len(facility_of)):
         facility = facility_of[client]
         cost = np.inf if facility == NOBODY else service_cost(state, client, facility)
         if cost < np.inf and (state.facilities[facility]["size"] > 0 or may_open(state, facility)):
@@ -30,32 +33,56 @@ def begin(state: State, facility_of: Array) -> None:
         else:
             enqueue(state, client)
     recreate(state, True, np.inf)
+    _recount(state)
     commit(state)
 
 
 @kernel
-def anneal(state: State, work_limit: int, temperature: float, tolerance: float) -> None:
-    """Take steps until the work is done. `tolerance` is the share of the time that a facility may be overloaded."""
+def anneal(state: State, start: Array, work_limit: int, temperature: float, tolerance: float) -> None:
+    """Take steps until the work is done. `start`, unless empty, first gives each client a facility or NOBODY.
+
+    `tolerance` is the share of the time that a facility may be overloaded.
+    """
     totals = state.totals[0]
-    _recount(state)
+    _begin(state, start)
     while totals["work"] < work_limit:
         before = objective(state)
         limit = before - temperature * math.log(uniform(state))
         ruin(state)
-        complete = recreate(state, False, limit + totals["capacitated"] * _HOPELESS_COST * temperature)
+        if totals["moving"] and totals["open"] > 0:
+            settle(state, temperature)
+        hopeless = np.inf if totals["moving"] else limit + totals["capacitated"] * _HOPELESS_COST * temperature
+        complete = recreate(state, False, hopeless)
         if complete and totals["capacitated"] and objective(state) < limit + _HOPELESS_FINES * temperature:
+            enqueue_crowded(state)
             descend(state, temperature * 1e-6)
+        if totals["moving"]:
+            _alternate(state, limit, temperature)
         if complete and objective(state) < limit:
             commit(state)
         else:
             undo(state)
         totals["work"] += 20
         if totals["capacitated"]:
-            for _ in range(_EXCHANGES):
+            for _ in range(0 if totals["moving"] else _EXCHANGES):
                 if exchange(state, below(state, len(state.clients)), -temperature * math.log(uniform(state))) != NOBODY:
                     commit(state)
             if totals["work"] >= totals["next_review"]:
                 _review_fines(state, tolerance)
+
+
+@inline
+def _alternate(state: State, limit: float, temperature: float) -> None:
+    """Move facilities to their clients and clients to their facilities, while the step has a chance."""
+    before = objective(state)
+    for _ in range(_SETTLING_ROUNDS):
+        settle(state, temperature / 100)
+        after = objective(state)
+        if after - limit > _PROMISE * (before - after) or before - after < temperature / 100:
+            break
+        before = after
+        enqueue_tempted(state)
+        descend(state, temperature * 1e-6)
 
 
 @inline
@@ -71,11 +98,14 @@ def _review_fines(state: State, tolerance: float) -> None:
     totals["next_review"] = totals["work"] + _REVIEW_WORK * len(state.clients)
 
 
-@inline
+@inner
 def _recount(state: State) -> None:
     """Sum the totals afresh, so that rounding cannot build up."""
     totals = state.totals[0]
-    totals["cost"], totals["fines"], totals["overloaded"] = 0.0, 0.0, 0
+    totals["cost"], totals["fines"], totals["overloaded"], totals["forgone"] = 0.0, 0.0, 0, 0.0
+    for client in range(len(state.clients)):
+        if state.clients[client]["facility"] == NOBODY:
+            totals["forgone"] += state.clients[client]["penalty"]
     for index in range(totals["open"]):
         where = state.facilities[state.roster[index]]
         where["load"], client = 0.0, where["first"]

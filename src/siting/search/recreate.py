@@ -4,6 +4,8 @@ import numpy as np
 
 from siting.core.jit import inline, inner
 from siting.search.ledger import assign, below, dequeue, fine, may_open, service_cost, uniform
+from siting.search.motion import cheapest_opening, found, place, stretched
+from siting.search.nearby import links
 from siting.search.state import NOBODY, State
 
 _FEW_FACILITIES = 32  # looking at so many costs little
@@ -41,9 +43,11 @@ def _order_queue(state: State) -> None:
 
 @inline
 def _insert(state: State, client: int, amortised: bool) -> None:
-    totals, demand = state.totals[0], state.clients[client]["demand"]
-    best, best_cost, least, settled = NOBODY, 0.0, np.inf, False
-    for link in range(state.near_start[client], state.near_start[client + 1]):
+    totals, who = state.totals[0], state.clients[client]
+    demand = who["demand"]
+    best, best_cost, least, settled = NOBODY, 0.0, np.inf if who["needed"] else who["penalty"], False
+    first, last = links(state, client)
+    for link in range(first, last):
         facility, cost = state.near[link]["to"], state.near[link]["cost"]
         if cost >= least:
             settled = True
@@ -59,7 +63,11 @@ def _insert(state: State, client: int, amortised: bool) -> None:
             added += fine(state, facility, demand)
         if added < least:
             best, best_cost, least = facility, cost, added
-    if not settled and (best == NOBODY or totals["open"] <= _FEW_FACILITIES):  # one beyond its list may do better
+    if totals["moving"]:
+        if _insert_by_moving(state, client, least, last):
+            return
+    elif not settled and who["cutoff"] < least and (best == NOBODY or totals["open"] <= _FEW_FACILITIES):
+        # One beyond its list may do better.
         totals["work"] += totals["open"]
         for index in range(totals["open"]):
             facility = state.roster[index]
@@ -69,3 +77,26 @@ def _insert(state: State, client: int, amortised: bool) -> None:
                 best, best_cost, least = facility, cost, added
     if best != NOBODY:
         assign(state, client, best, best_cost)
+
+
+@inline
+def _insert_by_moving(state: State, client: int, least: float, listed: int) -> bool:
+    """Open a facility on the client, or stretch a listed one to reach it, if that adds less than `least`."""
+    who, totals = state.clients[client], state.totals[0]
+    opening, added = cheapest_opening(state, client)
+    opening, least = (opening, added) if added < least else (NOBODY, least)
+    best, best_point = NOBODY, (0.0, 0.0, 0.0)
+    for link in range(listed):
+        facility = state.near[link]["to"]
+        if state.near[link]["cost"] == np.inf:
+            fines = fine(state, facility, who["demand"]) - fine(state, facility, 0.0)
+            if who["weight"] * totals["reach"] + fines < least:
+                point, added = stretched(state, facility, client)
+                if added + fines < least:
+                    best, best_point, least = facility, point, added + fines
+    if best != NOBODY:
+        assign(state, client, best, 0.0)
+        place(state, best, best_point)
+    elif opening != NOBODY:
+        found(state, opening, client)
+    return best != NOBODY or opening != NOBODY

@@ -2,11 +2,16 @@
 
 from siting.core.jit import inline, inner
 from siting.search.ledger import assign, below, enqueue, may_open, service_cost, uniform
+from siting.search.motion import found, vacant_slot
+from siting.search.nearby import focus_on, links, watch
 from siting.search.state import NOBODY, State
 
 _FACILITY_STEPS = 0.7  # the share of steps that open or close facilities; the rest only move clients
 _LARGE_FACILITY = 20  # beyond so many clients such steps are slow, and are taken less often
 _MOST_REMOVED = 8  # neighbouring clients; many small steps did better than fewer large ones
+_MOST_REMOVED_MOVING = 20  # where facilities move, it takes more to pull one away
+_RESCUES = 0.5  # the share of steps that start at a needed client that is left out, while there is one
+_LONGEST_SCAN = 500  # clients, in search of one
 _UNUSUAL = 0.15  # the chance of closing (or opening) none, and that of two, in place of one
 _NEAR_OPENING = 0.8  # the chance of opening near a client that has just lost its facility
 _FAR_OPENING = 0.1  # failing that, the chance of opening anywhere, which carries a facility across the map
@@ -18,13 +23,18 @@ _OVERBOOKING = 1.2  # a new facility frees more demand than it can hold, so that
 def ruin(state: State) -> None:
     totals = state.totals[0]
     seed = below(state, len(state.clients))
+    if totals["stranded"] > 0 and uniform(state) < _RESCUES:
+        seed = _next_stranded(state, seed)
     home = state.clients[seed]["facility"]
     mean_size = len(state.clients) / max(1, totals["open"])
+    if totals["moving"]:
+        focus_on(state, seed)
+    borders_matter = totals["capacitated"] or totals["moving"]
     if home == NOBODY:
         _remove(state, seed)
-    elif totals["capacitated"] and uniform(state) > _FACILITY_STEPS * min(1.0, _LARGE_FACILITY / mean_size):
+    elif borders_matter and uniform(state) > _FACILITY_STEPS * min(1.0, _LARGE_FACILITY / mean_size):
         _remove(state, seed)
-        _remove_around(state, _near_site(state, seed, False), 2 + below(state, _MOST_REMOVED))
+        _remove_around(state, seed, 2 + below(state, _MOST_REMOVED_MOVING if totals["moving"] else _MOST_REMOVED))
         return
     draw = uniform(state)
     closing = 0 if draw < _UNUSUAL else 1 if draw < 1 - _UNUSUAL else 2
@@ -32,7 +42,7 @@ def ruin(state: State) -> None:
     opening = 0 if draw < _UNUSUAL and closing > 0 else 1 if draw < 1 - _UNUSUAL else 2
     if closing > 0 and home != NOBODY:
         _close(state, home)
-    if closing > 1:
+    if closing > 1 or (closing > 0 and home == NOBODY):
         _close(state, _neighbour(state, seed))
     for _ in range(opening):
         if totals["counted"] >= totals["max_count"] and totals["open"] > 0:
@@ -41,22 +51,37 @@ def ruin(state: State) -> None:
             seed = state.queue[below(state, totals["queue"])]
         elif uniform(state) < _FAR_OPENING:
             seed = below(state, len(state.clients))
-        _open(state, _near_site(state, seed, True))
+        if totals["moving"]:
+            _open_on(state, seed)
+        else:
+            _open(state, _near_site(state, seed, True))
     if totals["capacitated"]:
-        _remove_around(state, _near_site(state, seed, False), below(state, _MOST_REMOVED))
+        _remove_around(state, seed, below(state, _MOST_REMOVED))
 
 
 @inline
+def _next_stranded(state: State, client: int) -> int:
+    for _ in range(min(len(state.clients), _LONGEST_SCAN)):
+        if state.clients[client]["facility"] == NOBODY and state.clients[client]["needed"]:
+            break
+        client = client + 1 if client + 1 < len(state.clients) else 0
+    return client
+
+
+@inner
 def _remove(state: State, client: int) -> None:
+    if state.totals[0]["moving"] and state.clients[client]["facility"] != NOBODY:
+        watch(state, state.clients[client]["facility"])
     assign(state, client, NOBODY, 0.0)
     enqueue(state, client)
 
 
 @inner
-def _remove_around(state: State, facility: int, count: int) -> None:
-    if facility != NOBODY:
-        first = state.around_start[facility]
-        for link in range(first, min(first + count, state.around_start[facility + 1])):
+def _remove_around(state: State, client: int, count: int) -> None:
+    centre = client if state.totals[0]["moving"] else _near_site(state, client, False)
+    if centre != NOBODY:
+        first = state.around_start[centre]
+        for link in range(first, min(first + count, state.around_start[centre + 1])):
             _remove(state, state.around[link]["to"])
 
 
@@ -83,7 +108,8 @@ def _near_site(state: State, client: int, closed: bool) -> int:
 @inner
 def _neighbour(state: State, client: int) -> int:
     """An open facility near the client."""
-    for link in range(state.near_start[client], state.near_start[client + 1]):
+    first, last = links(state, client)
+    for link in range(first, last):
         if state.facilities[state.near[link]["to"]]["size"] > 0 and uniform(state) < 0.5:
             return state.near[link]["to"]
     return NOBODY
@@ -94,6 +120,8 @@ def _close(state: State, facility: int) -> None:
     if facility != NOBODY:
         where = state.facilities[facility]
         where["barred"] = state.totals[0]["step"]
+        if state.totals[0]["moving"] and where["watched"] != where["barred"]:
+            focus_on(state, where["first"])
         while where["size"] > 0:
             _remove(state, where["first"])
 
@@ -128,3 +156,30 @@ def _open(state: State, facility: int) -> None:
                 break
     if founder != NOBODY:
         assign(state, founder, facility, service_cost(state, founder, facility))
+
+
+@inline
+def _open_on(state: State, founder: int) -> None:
+    """Open a moving facility on the client, whatever it costs, and remove the clients that would rather be there."""
+    who, totals = state.clients[founder], state.totals[0]
+    facility, offset = NOBODY, below(state, len(state.kinds))
+    for index in range(len(state.kinds)):
+        kind = (index + offset) % len(state.kinds)
+        if facility == NOBODY and state.facilities[state.kinds[kind]["first"]]["product"] == who["product"]:
+            facility = vacant_slot(state, kind)
+    if facility == NOBODY:
+        return
+    if who["facility"] != NOBODY and state.facilities[who["facility"]]["watched"] != totals["step"]:
+        focus_on(state, founder)
+    _, listed = links(state, founder)
+    _remove(state, founder)
+    found(state, facility, founder)
+    for link in range(listed):
+        where = state.facilities[state.near[link]["to"]]
+        client = where["first"]
+        totals["work"] += where["size"]
+        for _ in range(where["size"]):
+            following = state.clients[client]["next"]
+            if service_cost(state, client, facility) < state.clients[client]["cost"]:
+                _remove(state, client)
+            client = following

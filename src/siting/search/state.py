@@ -7,6 +7,8 @@ import numpy as np
 from siting.model.values import Array
 
 NOBODY = -1
+IN_FOCUS = 10  # the moving facilities around a step's seed that its clients may go to
+LINKS = 5  # of those, the nearest that a client weighs
 
 CLIENT = np.dtype(
     [
@@ -15,8 +17,10 @@ CLIENT = np.dtype(
         ("z", "f8"),
         ("demand", "f8"),
         ("weight", "f8"),
+        ("penalty", "f8"),  # for being left out; finite even if it is `needed`
         ("cost", "f8"),  # of being served where it is now
         ("old_cost", "f8"),
+        ("cutoff", "f8"),  # no site off its list costs less
         ("step", "i8"),  # the last step that changed it; `old_...` hold what it was before that step
         ("facility", "i4"),
         ("old_facility", "i4"),
@@ -27,6 +31,7 @@ CLIENT = np.dtype(
         ("product", "i4"),
         ("unsaved", "?"),  # changed since the best plan was saved
         ("queued", "?"),
+        ("needed", "?"),
     ],
     align=True,
 )
@@ -49,6 +54,13 @@ FACILITY = np.dtype(
         ("type", "i4"),
         ("product", "i4"),
         ("counted", "i4"),  # 0 at a required site, whose place in the count is set aside
+        # The rest is for moving facilities. Like a client, each remembers where it was before the step.
+        ("step", "i8"),
+        ("watched", "i8"),  # the last step that had it in focus
+        *((f"{when}_{axis}", "f8") for when in ("old", "best") for axis in "xyz"),
+        ("unsaved", "?"),
+        ("restless", "?"),  # it may not be at the best point for its clients
+        ("moved", "?"),  # since the clients around it last looked
     ],
     align=True,
 )
@@ -56,31 +68,37 @@ TOTALS = np.dtype(
     [
         ("cost", "f8"),
         ("fines", "f8"),
+        ("forgone", "f8"),  # the penalties of clients that are left out
         ("best_cost", "f8"),
         ("overloaded", "i8"),
-        ("stranded", "i8"),  # clients with no facility
+        ("stranded", "i8"),  # clients with no facility that must have one
         ("open", "i8"),
         ("counted", "i8"),
         ("step", "i8"),
         ("changed", "i8"),  # the lengths of the lists of the same names
         ("unsaved", "i8"),
         ("queue", "i8"),
+        ("touched", "i8"),
+        ("shifted", "i8"),
+        ("focus", "i8"),
         ("work", "i8"),
         ("next_review", "i8"),
         ("random", "u8"),
         # The rest do not change during a run.
         ("metric", "i8"),
-        ("reach", "f8"),
+        ("moving", "?"),
+        ("limit", "f8"),  # on distance, as given
+        ("reach", "f8"),  # the same, finite and with the slack
         ("min_count", "i8"),
         ("max_count", "i8"),
         ("capacitated", "?"),
-        ("stranding_cost", "f8"),
         ("threshold", "f8"),  # any overload is fined as this much more
         ("least_fine", "f8"),
         ("most_fine", "f8"),
     ],
     align=True,
 )
+KIND = np.dtype([("first", "i8"), ("count", "i8"), ("cursor", "i8")])  # its facilities, and where to seek a closed one
 LINK = np.dtype([("cost", "f8"), ("to", "i8")])
 
 
@@ -88,10 +106,12 @@ class State(NamedTuple):
     totals: Array  # one record
     clients: Array
     facilities: Array
+    kinds: Array  # empty unless facilities move
+    members: Array  # scratch space for one moving facility's clients
     matrix: Array  # empty when distances come from coordinates
-    near_start: Array  # each client's nearest facilities
+    near_start: Array  # each client's nearest facilities; if they move, `near` is scratch space
     near: Array
-    around_start: Array  # each facility's nearest clients
+    around_start: Array  # each facility's nearest clients; if facilities move, each client's
     around: Array
     roster: Array  # all facilities, the open ones first
     by_fixed_cost: Array
@@ -99,3 +119,6 @@ class State(NamedTuple):
     changed: Array  # clients that this step has changed
     unsaved: Array
     queue: Array  # clients waiting to be inserted, or to be looked at again
+    touched: Array  # moving facilities that this step has changed
+    shifted: Array  # and those changed since the best plan was saved
+    focus: Array  # the moving facilities that this step looks at

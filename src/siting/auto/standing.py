@@ -1,16 +1,21 @@
 """`auto` for a finite set of options."""
 
+from typing import TYPE_CHECKING
+
 from siting.core.pairs import nearest_pairs
 from siting.core.run import Run
 from siting.core.schedule import pursue
 from siting.exact.assignment import solve_pairs
+
+if TYPE_CHECKING:
+    from siting.auto.bounding import Guide
 
 _SMALL = 1500  # pairs; HiGHS mostly proves such a problem sooner than the kernels load
 _SMALL_SECONDS = 1.0
 _SMALL_NODES = 200
 
 
-def solve_sites(run: Run) -> None:
+def solve_standing(run: Run) -> "Guide | None":
     instance = run.instance
     if len(instance.clients) * len(instance.options) <= _SMALL:
         pairs = nearest_pairs(instance, len(instance.options))
@@ -19,12 +24,14 @@ def solve_sites(run: Run) -> None:
         run.offer(outcome.plan)
         run.raise_bound(outcome.bound)
         if run.decided:
-            return
-    _search_and_bound(run)
+            return None
+    return _search_and_bound(run)
 
 
-def _search_and_bound(run: Run) -> None:
+def _search_and_bound(run: Run) -> "Guide | None":
     from siting.auto.bounding import Bounding
+    from siting.auto.covering import Covering
+    from siting.auto.partitioning import Partitioning
     from siting.auto.proving import Proving
     from siting.auto.searching import Neighbourhoods, Regions, Restarts
     from siting.auto.warmup import load_kernels
@@ -32,4 +39,16 @@ def _search_and_bound(run: Run) -> None:
     load_kernels()
     bounding = Bounding(run)
     restarts, proving = Restarts(run, bounding), Proving(run, bounding)
-    pursue(run, [restarts, bounding, proving, Regions(run, bounding), Neighbourhoods(run, bounding)])
+    pursue(
+        run,
+        [
+            restarts,
+            bounding,
+            Covering(run),
+            Partitioning(run, bounding),
+            proving,
+            Regions(run, bounding),
+            Neighbourhoods(run, bounding),
+        ],
+    )
+    return bounding.guide

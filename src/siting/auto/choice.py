@@ -1,0 +1,53 @@
+"""Which path `auto` takes. Each is imported on use: a small problem must not wait for the compiler to load."""
+
+from siting.auto.moving import solve_moving
+from siting.auto.standing import solve_standing
+from siting.core.run import Run
+from siting.line.units import obstacle, on_a_line, table_work
+
+_LARGE = 12_000  # clients; from here on, a plan for groups of them comes first
+_LARGE_CROWD = 8  # clients for each facility; with fewer, grouping gains nothing
+_TABLE_SHARE = 0.3  # of the time, for a table that gives only a bound and a start
+_ALWAYS_AFFORDABLE = 1e7  # work
+
+
+def solve_auto(run: Run) -> None:
+    instance = run.instance
+    if on_a_line(instance):
+        _try_the_table(run)
+    if run.decided:
+        return
+    solver = solve_moving if instance.moving else solve_standing
+    if instance.roads is not None:
+        from siting.auto.large import solve_large_by_road
+        from siting.auto.roads import solve_at_junctions
+
+        if not solve_at_junctions(run, solve_standing):
+            solve_large_by_road(run, solve_auto)
+    elif (
+        instance.matrix is None
+        and len(instance.clients) > max(_LARGE, _LARGE_CROWD * instance.fewest)
+        and instance.max_count > instance.moving
+    ):
+        from siting.auto.large import solve_large
+
+        solve_large(run, solver)
+    else:
+        solver(run)
+
+
+def _try_the_table(run: Run) -> None:
+    """It solves split sourcing on a line. For single sourcing, that is a bound and nearly a plan."""
+    instance = run.instance
+    reason, share = obstacle(instance), _TABLE_SHARE if instance.capacitated and not instance.split else 1.0
+    if reason is None and table_work(instance) > max(share * run.work_left(), _ALWAYS_AFFORDABLE):
+        reason = "so large a table in the time given"
+    if reason is not None:
+        run.note(f"The exact method for a line cannot take {reason}, so the general solver was used.")
+        return
+    from siting.line.solve import split_optimum
+
+    plan, bound = split_optimum(run)
+    run.raise_bound(bound)
+    if not run.offer(plan) and run.plan is None:
+        run.hint = plan

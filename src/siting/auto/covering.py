@@ -1,0 +1,94 @@
+"""The activity that seeks the fewest facilities that reach everyone, where that is most of the cost."""
+
+from functools import partial
+
+import numpy as np
+
+from siting.auto.searching import absorb
+from siting.core.instance import Instance
+from siting.core.pairs import Pairs, all_pairs
+from siting.core.plan import Plan
+from siting.core.run import WORK_PER_SECOND, Run
+from siting.core.schedule import Task
+from siting.core.standing import freed, standing
+from siting.geometry.candidates import exact_points
+from siting.search.annealer import Schedule
+from siting.search.covering import Cover
+from siting.search.improve import Advice, improve
+
+_MOST_LISTED = 20_000_000
+_COVER_WORK = (1e4, 0.3 * WORK_PER_SECOND)  # for each client, and at most
+_SETTLING = (1e4, 0.03)  # the work for each client and the heat, with which transport is then put right
+_SLACK = 0.15  # if the best plan has this share more facilities than a cover, it is not reach that shapes it
+
+
+class Covering:
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._reaching: Instance | None = None
+        self._pairs: Pairs | None = None
+        self._cover: Cover | None = None
+        self._size = 0
+        self._busy, self._useful = False, _counts_only(run.instance)
+        self.share = 2.0 if run.instance.weightless else 0.5
+
+    def next_task(self) -> Task | None:
+        run = self._run
+        if self._busy or not self._useful:
+            return None
+        self._busy = True
+        instance, work = run.instance, min(_COVER_WORK[0] * len(run.instance.clients), _COVER_WORK[1])
+        goal = max(run.bound, run.target or 0.0) / (instance.options["fixed"][0] or np.inf)
+        enough = max(instance.fewest, goal if instance.weightless else 0)
+        return Task(partial(self._search, work, enough, run.seed(), run.plan), self._finish, work)
+
+    def _search(self, work: float, enough: float, seed: int, best: Plan | None) -> Plan | None:
+        instance, clock = self._run.instance, self._run.clock
+        if self._cover is None:
+            self._reaching = _reaching(instance)
+            self._pairs = None if self._reaching is None else all_pairs(self._reaching, _MOST_LISTED)
+            self._cover = (
+                None if self._reaching is None or self._pairs is None else Cover(self._reaching, self._pairs, seed)
+            )
+        if self._cover is None or self._reaching is None or self._pairs is None:
+            self._useful = False
+            return None
+        plan = self._cover.search(work, enough, clock)
+        if plan is None or instance.weightless:
+            return plan and plan.completed(instance)
+        if len(plan.option) == self._size:  # another cover of that size is another start for the transport
+            plan = Cover(self._reaching, self._pairs, seed).search(work / 4, self._size, clock)
+            if plan is None or len(plan.option) > self._size:
+                return None
+        self._size = len(plan.option)
+        if best is not None and len(best.option) > (1 + _SLACK) * len(plan.option):
+            self._useful = False
+        schedule = Schedule(_SETTLING[0] * len(instance.clients), _SETTLING[1], seed)
+        plan = freed(self._reaching, plan) if instance.moving else plan
+        return improve(instance, plan, Advice(len(plan.option)), schedule, clock) if self._useful else None
+
+    def _finish(self, plan: Plan | None) -> None:
+        self._busy = False
+        absorb(self._run, plan)
+
+
+def _counts_only(instance: Instance) -> bool:
+    """Whether every set of options that reaches everyone makes a plan, or nearly, whose fixed cost is its size."""
+    options = instance.options
+    return (
+        (instance.reach < np.inf or instance.weightless)
+        and not (instance.optional.any() or (instance.roads is not None and instance.moving))
+        and not (instance.weightless and (instance.capacitated or instance.moving))
+        and np.ptp(options["fixed"]) == 0
+        and bool((instance.type_limit >= instance.max_count).all())
+        and (not instance.exclusive or len(np.unique(options["site"])) == len(options))
+    )
+
+
+def _reaching(instance: Instance) -> Instance | None:
+    if not instance.moving:
+        return instance
+    clients = instance.clients.copy()
+    clients["weight"] = 0.0
+    points = exact_points(instance.replace(clients=clients), _MOST_LISTED // len(clients))
+    return None if points is None else standing(instance, points)

@@ -1,0 +1,126 @@
+"""The activity that improves a large plan: cut all of it into tiles, anneal each, join them, and cut elsewhere."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from siting.auto.searching import log_uniform, nearest_facilities, rework
+from siting.core.instance import Instance
+from siting.core.parts import Allowance, Part, joined
+from siting.core.plan import Plan
+from siting.core.run import Run
+from siting.core.schedule import Portable, Task
+from siting.model.values import Array
+from siting.search.annealer import Schedule
+from siting.search.improve import Advice
+
+_TILE_CLIENTS = 4000
+_TILE_FACILITIES = (6, 50)  # at least, and at most
+_WORK = (400.0, 1e5)  # for each client in one round: the first round's, and the most
+_ROUNDS_LEFT = 4  # a round takes this part of the time that is left
+_HEATS = (0.01, 0.1)
+
+
+class Tiles(Portable):
+    """The plan may break rules at first; the run is offered it after each round. `options` are worth trying."""
+
+    share = 1.0
+
+    def __init__(self, run: Run, plan: Plan, options: Array, appeal: Array | None) -> None:
+        self._run, self._plan, self._options, self._appeal = run, plan, options, appeal
+        self._parts: list[Part] = []
+        self._results: list[Plan] = []
+        self._started = self._waiting = self._rounds = 0
+        self._work = _WORK[0]
+
+    def next_task(self) -> Task | None:
+        run = self._run
+        if self._started == len(self._parts):
+            if self._waiting:
+                return None
+            self._begin_round()
+        index, part = self._started, self._parts[self._started]
+        self._started, self._waiting = index + 1, self._waiting + 1
+        schedule = Schedule(self._work * len(part.clients), log_uniform(run, _HEATS), run.seed())
+        advice = Advice(len(part.start.option), None if self._appeal is None else self._appeal[part.options])
+        return Task(partial(rework, part, advice, schedule, run.clock), partial(self._finish, index), schedule.work)
+
+    def _begin_round(self) -> None:
+        run, clients = self._run, len(self._run.instance.clients)
+        self._parts = list(_tiles(run.instance, self._plan, self._options, run.random))
+        self._results, self._started = [part.start for part in self._parts], 0
+        slots = run.limits.threads + (0 if run.limits.cluster is None else run.limits.cluster.slots)
+        most = min(_WORK[1], _WORK[0] * 3.0 ** min(self._rounds, 9))
+        self._work = max(_WORK[0], min(most, run.work_left() * min(slots, len(self._parts)) / clients / _ROUNDS_LEFT))
+        self._rounds += 1
+
+    def _finish(self, index: int, plan: Plan | None) -> None:
+        self._waiting -= 1
+        self._results[index] = plan or self._results[index]
+        if self._waiting == 0 and self._started == len(self._parts):
+            self.hand_in()
+
+    def hand_in(self) -> None:
+        """Join the tiles as they are now."""
+        if self._parts:
+            self._plan = joined(*(part.lift(plan) for part, plan in zip(self._parts, self._results, strict=True)))
+            self._parts, self._started = [], 0
+            self._run.offer(self._plan)
+
+
+def _tiles(instance: Instance, plan: Plan, options: Array, random: np.random.Generator) -> Iterator[Part]:
+    if len(plan.option) == 0:
+        yield Part.cut(instance, plan, np.zeros(0, bool), options, np.arange(len(instance.clients)))
+        return
+    points, missing = instance.spatial(plan.point), plan.unserved(instance)
+    size = int(np.clip(_TILE_CLIENTS * len(points) / len(instance.clients), *_TILE_FACILITIES))
+    members = _halves(points, np.arange(len(points)), size, random)
+    tile, rank = np.zeros((2, len(points)), np.int64)
+    for number, own in enumerate(members):
+        tile[own], rank[own] = number, np.arange(len(own))
+
+    def by_tile(rows: Array, owner: Array) -> list[Array]:
+        order = np.argsort(owner, kind="stable")
+        return np.split(rows[order], np.searchsorted(owner[order], np.arange(1, len(members))))
+
+    left_out = np.flatnonzero(missing)
+    flows, extra = (
+        by_tile(np.arange(len(plan.client)), tile[plan.facility]),
+        by_tile(left_out, tile[nearest_facilities(instance, plan, left_out)]),
+    )
+    choices = [options] * len(members) if instance.moving else by_tile(options, tile[_keepers(instance, plan, options)])
+    used = np.zeros((len(members), len(instance.type_limit)), np.int64)
+    np.add.at(used, (tile, instance.options["type"][plan.option]), 1)
+
+    def dealt(spare: int) -> Array:
+        """What the whole may still open or close, shared among the tiles."""
+        return (max(0, spare) + random.permutation(len(members))) // len(members)
+
+    more, fewer = dealt(instance.max_count - len(points)), dealt(len(points) - instance.min_count)
+    limits = used + np.column_stack([dealt(spare) for spare in instance.type_limit - used.sum(axis=0)])
+    for number, own in enumerate(members):
+        rows = flows[number]
+        local = Plan(plan.option[own], plan.point[own], plan.client[rows], rank[plan.facility[rows]], plan.share[rows])
+        allowance = Allowance(int(max(0, len(own) - fewer[number])), int(len(own) + more[number]), limits[number])
+        yield Part.of(local, choices[number], allowance, extra[number], missing[extra[number]])
+
+
+def _halves(points: Array, rows: Array, size: int, random: np.random.Generator) -> list[Array]:
+    """Cut roughly across the longer side, at a random place and angle, so that no border stays where it was."""
+    if len(rows) <= 1.4 * size:
+        return [rows]
+    offset = points[rows] - points[rows].mean(axis=0)
+    order = np.argsort(offset @ (offset.T @ offset @ random.normal(size=3)), kind="stable")
+    cut = round(len(rows) * random.uniform(0.35, 0.65))
+    return _halves(points, rows[order[:cut]], size, random) + _halves(points, rows[order[cut:]], size, random)
+
+
+def _keepers(instance: Instance, plan: Plan, options: Array) -> Array:
+    """For each option, the facility in whose tile it goes: the one on its site, or else the nearest."""
+    from scipy.spatial import KDTree
+
+    occupant = np.full(instance.options["site"].max() + 1, -1)
+    occupant[instance.options["site"][plan.option]] = np.arange(len(plan.option))
+    keeper = occupant[instance.options["site"][options]]
+    return np.where(keeper >= 0, keeper, KDTree(plan.point).query(instance.options["point"][options])[1])

@@ -1,0 +1,102 @@
+"""Today's sites, costed by the same rules as a new plan."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from siting.model.errors import InputError
+from siting.model.globe import embed
+from siting.model.problem import Problem
+from siting.model.solution import Solution
+from siting.model.spaces import Sites
+from siting.model.values import Array
+from siting.solving import solve
+
+
+def baseline(problem: Problem, sites: Any, **options: Any) -> Solution:
+    """The best plan that has exactly today's sites open. Its facilities' `site` counts rows of `sites`.
+
+    Args:
+        problem: whose costs, capacities and distance limit apply. Its count does not.
+        sites: a table, or a list, of ids among the problem's candidate sites; or a `Sites` or table with coordinates.
+        options: as for `solve`.
+    """
+    return solve(baseline_problem(problem, sites), **options)
+
+
+def baseline_problem(
+    problem: Problem, sites: Any, columns: Mapping[str, str] | None = None, decimal: str | None = None
+) -> Problem:
+    space, changes = problem.space, dict.fromkeys(("count", "max_count"))
+    ids = None if isinstance(sites, Sites) else sites
+    if isinstance(sites, str | os.PathLike) or hasattr(sites, "columns"):
+        from siting.formats.fields import ids_among
+        from siting.formats.sources import open_table
+
+        table = open_table(sites, "site", columns or {}, decimal=decimal)
+        ids = ids_among(table, columns or {}, space.ids if isinstance(space, Sites) else None)
+        sites = Sites(table, columns=columns) if ids is None else sites
+    if ids is not None:
+        if not isinstance(space, Sites):
+            raise InputError("the problem has no candidate sites, so today's sites need coordinates")
+        return problem.replace(space=_opened(space, _rows(space, ids)), **changes)
+    if isinstance(space, Sites):
+        return problem.replace(space=_among(space, sites), **changes)
+    if problem.metric != "road":
+        return problem.replace(space=_opened(sites, np.arange(len(sites))), **changes)
+    return problem.replace(space=_by_road(problem, sites), metric="euclidean", units=None, **changes)
+
+
+def _rows(space: Sites, ids: Any) -> Array:
+    known = {str(name): row for row, name in enumerate(range(len(space)) if space.ids is None else space.ids)}
+    if strangers := [str(name) for name in ids if str(name) not in known]:
+        raise InputError(f"today's site {strangers[0]!r} is not among the candidate sites")
+    return np.array(list(dict.fromkeys(known[str(name)] for name in ids)), dtype=np.int64)
+
+
+def _among(space: Sites, today: Sites) -> Sites:
+    """The candidate sites at the same coordinates; or else today's, if they say all that the candidates do."""
+    if space.points is not None and today.points is not None:
+        same = np.asarray(np.isclose(today.points[:, None], space.points, rtol=1e-9, atol=1e-7).all(axis=2))
+        if same.any(axis=1).all():
+            return _opened(space, np.unique(same.argmax(axis=1)))
+    lacking = (np.nan_to_num(space.fixed_cost).any() and not today.fixed_cost.any()) or (
+        np.isfinite(space.capacity).any() and np.isinf(today.capacity).all()
+    )
+    if space.costs is not None or lacking:
+        raise InputError(
+            "today's sites are not all among the candidates, so their costs or capacities are unknown. "
+            "Add them to the sites, and name them by id"
+        )
+    return _opened(today, np.arange(len(today)))
+
+
+def _opened(sites: Sites, rows: Array, costs: Array | None = None) -> Sites:
+    points = None if sites.points is None else sites.points[rows]
+    place = (
+        {"position": points[:, 0]}
+        if points is not None and sites.on_line
+        else {"data": points, "geographic": sites.geographic}
+    )
+    return Sites(
+        **place,
+        costs=costs if sites.costs is None else sites.costs[:, rows],
+        fixed_cost={name: cost[rows] for name, cost in [(None, sites.fixed_cost), *sites.product_costs.items()]},
+        capacity=sites.capacity[rows],
+        required=True,
+        ids=None if sites.ids is None else sites.ids[rows],
+    )
+
+
+def _by_road(problem: Problem, sites: Sites) -> Sites:
+    """Each site is taken to the nearest point of a road that customers use."""
+    from siting.geometry.paths import road_matrix
+
+    roads = problem.roads
+    if sites.points is None or sites.geographic != roads.geographic:
+        raise InputError("today's sites and the network must both have longitude and latitude, or both plain x and y")
+    segment, along, _ = roads.index.nearest(embed(sites.points, sites.geographic))
+    costs = road_matrix(roads, np.arange(len(problem.customers)), np.column_stack([segment, along]))
+    return _opened(sites, np.arange(len(sites)), costs * problem.distance_scale)

@@ -1,0 +1,233 @@
+"""The exact method for a few dozen clients whose facilities may share a point.
+
+A MIP stalls on these, since for every point that it forbids there is another nearly as good. Clusters of clients have
+no such doubles. Where facilities move, clusters are listed at the corners of cells, whose costs are too low, and
+those that then seem to make a cheap plan are costed exactly.
+"""
+
+import numpy as np
+
+from siting.bounds import clusters, ellipsoid, knapsack
+from siting.bounds.anywhere import least_total
+from siting.bounds.cells import corner_distances, first_cells, halved
+from siting.core.clock import Clock
+from siting.core.instance import Instance
+from siting.core.plan import Plan
+from siting.core.standing import standing
+from siting.geometry.metrics import distances
+from siting.geometry.placing import Clusters
+from siting.model.values import Array
+
+_MOST_PLACES = 20_000
+_MOST_CLUSTERS = 400_000
+_MOST_SEGMENTS = 3000  # each cluster that is costed exactly tries them all
+_CELL_SIZE = 1 / 40  # of the clients' spread: cells that a cheap plan could use are halved down to this
+_HALVINGS = 14
+_DOUBTS = 200  # clusters that are costed exactly at a time
+_SLICE_WORK = 10_000_000
+_PLACES_AT_ONCE = 50
+
+
+def applies(instance: Instance) -> bool:
+    if instance.split or instance.exclusive or len(instance.clients) > clusters.MOST_CLIENTS:
+        return False
+    if not instance.moving:
+        return len(instance.options) <= 10 * _MOST_PLACES
+    small = instance.network is None or len(instance.network.segments) <= _MOST_SEGMENTS
+    return small and instance.roads is None and ellipsoid.convex(instance)
+
+
+class Partitions:
+    """`bound` is what the prices alone prove. `values` are as for a survey, and `gap` is what is left to close."""
+
+    def __init__(self, instance: Instance, prices: Array, values: Array, gap: float) -> None:
+        self._instance = instance
+        self._kind = np.arange(len(instance.options)) if instance.moving else instance.options["kind"]
+        self._first = np.unique(self._kind, return_index=True)[1]  # an option of each kind
+        self._kinds, self._capacity = instance.options[self._first], instance.capacity[self._first]
+        self._prices = np.minimum(prices[: len(instance.clients)], instance.clients["penalty"])
+        levels = np.maximum(0.0, self._kinds["fixed"] - values[self._first])
+        self._held = self._on_cells(levels, gap) if instance.moving else instance
+        self._options, self._costs = self._by_kind(self._held)
+        self._earn(self._costs, levels)
+        self._earned = self._earn(self._costs, levels + np.inf)
+        best = self._kinds["fixed"] - np.array([earned.max() for earned in self._earned])
+        self._values = np.minimum(best, self._kinds["fixed"] - levels)
+        size = np.abs(self._prices).sum()
+        self.bound = self._prices.sum() - 1e-12 * size + least_total(instance, self._kinds["type"], self._values)
+        self._known: dict[int, tuple[float, Array]] = {}  # the exact transport cost and the point of some clusters
+
+    def _by_kind(self, held: Instance) -> tuple[list[Array], list[Array]]:
+        options = [np.flatnonzero(held.options["kind"] == kind) for kind in self._kind[self._first]]
+        return options, [held.cost(np.arange(len(held.clients)), some[:, None]) for some in options]
+
+    def _earn(self, costs: list[Array], levels: Array) -> list[Array]:
+        count, earned = len(self._prices), [np.zeros(len(cost)) for cost in costs]
+        scratch = np.zeros(count, knapsack.ITEM), knapsack.workspace(count)
+        for cost, capacity, level, each in zip(costs, self._capacity, levels, earned, strict=True):
+            clusters.earn(
+                np.ascontiguousarray(cost), self._instance.demand, capacity, level, self._prices, each, *scratch
+            )
+        return earned
+
+    def _on_cells(self, levels: Array, gap: float) -> Instance:
+        instance, cells, done = self._instance, first_cells(self._instance), list[Array]()
+        corners, spread = cells.shape[1], np.ptp(instance.clients["point"], axis=0).max()
+        for _ in range(_HALVINGS + 10 * instance.geographic):
+            held = standing(instance, cells.reshape(-1, 3), matrix=corner_distances(instance, cells))
+            above = np.max(self._earn(self._by_kind(held)[1], levels + np.inf) - levels[:, None], axis=0)
+            above, size = (
+                above.reshape(-1, corners).max(axis=1),
+                distances(instance.metric, cells[:, 0], cells[:, corners // 2]),
+            )
+            coarse = (above > gap / 50) | ((above > -gap) & (size > _CELL_SIZE * spread))
+            if (
+                not 0
+                < np.count_nonzero(coarse) * corners**2
+                <= _MOST_PLACES - corners * (sum(len(some) for some in done) + len(cells))
+            ):
+                break
+            done.append(cells[~coarse])
+            cells = halved(instance.metric, cells[coarse])
+        cells = np.concatenate([*done, cells])
+        return standing(instance, cells.reshape(-1, 3), matrix=corner_distances(instance, cells))
+
+    def best_below(self, cutoff: float, work: float, clock: Clock) -> tuple[Plan | None, float] | None:
+        """The best plan under the cutoff, if there is one, and a bound. None if that takes too much work or room."""
+        if (listed := self._list(cutoff - self.bound, int(work), clock)) is None:
+            return None
+        while not clock.expired():
+            search = self._search(self._costed(listed), cutoff)
+            totals = search.totals[0]
+            while totals["depth"] >= 0 and totals["doubts"] < _DOUBTS:
+                if (
+                    totals["work"] > work
+                    or clock.expired()
+                    or not clusters.combine(search, totals["work"] + _SLICE_WORK, _DOUBTS)
+                ):
+                    return None
+            if totals["doubts"] == 0:
+                found = search.clusters[search.best[: totals["best_depth"]]]
+                return self._plan(found) if len(found) else None, float(totals["cutoff"])
+            work -= totals["work"]
+            self._cost_exactly(np.unique(search.clusters["members"][search.clusters["wanted"]]))
+        return None
+
+    def _list(self, budget: float, work: int, clock: Clock) -> Array | None:
+        instance, count, room, found = self._instance, len(self._prices), _MOST_CLUSTERS, []
+        scratch = np.zeros(count, np.int64), np.zeros(count + 1, clusters.PARTIAL)
+        for kind, cost in enumerate(self._costs):
+            need = self._kinds["fixed"][kind] - self._values[kind] - budget
+            table = np.zeros(min(2 * room, 2 ** (count + 1)) + 3, clusters.ENTRY)
+            places = np.flatnonzero(self._earned[kind] >= need)
+            for first in range(0, len(places), _PLACES_AT_ONCE):
+                given = (
+                    np.ascontiguousarray(cost),
+                    places[first : first + _PLACES_AT_ONCE],
+                    instance.demand,
+                    self._capacity[kind],
+                )
+                room, work = clusters.gather(*given, need, self._prices, table, *scratch, room, work)
+                if room < 0 or work < 0 or clock.expired():
+                    return None
+            table = table[table["members"] != 0]
+            rows = np.zeros(len(table), clusters.CLUSTER)
+            rows["members"], rows["cost"], rows["kind"], rows["type"] = (
+                table["members"],
+                table["cost"],
+                kind,
+                self._kinds["type"][kind],
+            )
+            rows["place"], rows["exact"] = self._options[kind][table["place"]], not instance.moving
+            found.append(rows)
+        optional = np.flatnonzero(instance.optional)
+        rows = np.zeros(len(optional), clusters.CLUSTER)
+        rows["members"], rows["cost"], rows["type"], rows["exact"] = (
+            1 << optional,
+            instance.clients["penalty"][optional],
+            clusters.LEFT_OUT,
+            True,
+        )
+        listed = np.concatenate([*found, rows])
+        for client in range(count):
+            member = listed["members"] >> client & 1
+            listed["size"] += member
+            listed["demand"] += member * instance.demand[client] * (not instance.optional.any())
+            listed["excess"] -= member * self._prices[client]
+        return listed
+
+    def _costed(self, listed: Array) -> Array:
+        """From transport costs to whole ones, with what is known exactly."""
+        rows, served = listed.copy(), listed["type"] != clusters.LEFT_OUT
+        known = np.flatnonzero(served & np.isin(rows["members"], list(self._known)))
+        rows["cost"][known], rows["exact"][known] = (
+            [self._known[members][0] for members in rows["members"][known].tolist()],
+            True,
+        )
+        rows["cost"] += served * self._kinds["fixed"][rows["kind"]]
+        rows["excess"] = np.maximum(0.0, rows["excess"] + rows["cost"] - served * self._values[rows["kind"]])
+        return rows[np.argsort(rows["excess"], kind="stable")[: np.count_nonzero(np.isfinite(rows["cost"]))]]
+
+    def _search(self, listed: Array, cutoff: float) -> clusters.Search:
+        instance, count = self._instance, len(self._prices)
+        totals, frames = np.zeros(1, clusters.TOTALS), np.zeros(count + 2, clusters.FRAME)
+        totals["base"], totals["cutoff"], totals["capacity"] = self.bound, cutoff, self._capacity.max() * (1 + 1e-12)
+        totals["min_count"], totals["max_count"] = instance.min_count, instance.max_count
+        frames["last"], frames["client"], frames["chosen"] = len(listed), -1, -1
+        frames["demand"] = instance.demand.sum() * (1 - 1e-12) * (not instance.optional.any())
+        order = np.argsort(self._kinds["fixed"], kind="stable")
+        order = order[np.sort(np.unique(self._kinds["type"][order], return_index=True)[1])]
+        lists, idle = (
+            np.arange(min(count + 1, 8) * len(listed) + 100_000),
+            (self._kinds["type"][order], self._kinds["fixed"][order]),
+        )
+        return clusters.Search(
+            totals,
+            listed,
+            lists,
+            frames,
+            np.zeros(count, clusters.TALLY),
+            instance.type_limit.copy(),
+            *idle,
+            np.zeros(count, np.int64),
+        )
+
+    def _cost_exactly(self, members: Array) -> None:
+        self._known.update(
+            zip(members.tolist(), zip(*best_points(self._instance, self._unpacked(members)), strict=True), strict=True)
+        )
+
+    def _unpacked(self, members: Array) -> Array:
+        return members[:, None] >> np.arange(len(self._prices)) & 1 > 0
+
+    def _plan(self, found: Array) -> Plan | None:
+        instance, found = self._instance, found[found["type"] != clusters.LEFT_OUT]
+        option, points = found["place"], self._held.options["point"][found["place"]]
+        if instance.moving:
+            option, points = (
+                found["kind"],
+                np.array([self._known[members][1] for members in found["members"].tolist()]).reshape(-1, 3),
+            )
+        client, facility = np.nonzero(self._unpacked(found["members"]).T)
+        return (
+            None
+            if np.isnan(points).any()
+            else Plan(option, points, client, facility, np.ones(len(client))).completed(instance)
+        )
+
+
+def best_points(instance: Instance, member: Array) -> tuple[Array, Array]:
+    """For each cluster, a row of the mask: a bound on its transport cost, and a point that attains it or else NaN."""
+    cluster, client = np.nonzero(member)
+    groups = Clusters(instance.clients["point"][client], instance.clients["weight"][client], cluster, len(member))
+    if instance.network is None:
+        least, points = ellipsoid.least_transport(instance, member)
+        return least, groups.centres(instance.metric, instance.reach, points)
+    every = np.tile(np.arange(len(instance.network.segments)), (len(member), 1))
+    points = groups.on_network(
+        instance.metric, instance.reach, instance.network, every, np.full((len(member), 3), np.nan)
+    )
+    cost = instance.clients["weight"][client] * distances(
+        instance.metric, instance.clients["point"][client], points[cluster]
+    )
+    return np.where(np.isnan(points[:, 0]), np.inf, np.bincount(cluster, cost) * (1 - 1e-9)), points

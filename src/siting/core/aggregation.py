@@ -1,0 +1,86 @@
+"""A smaller instance, in which neighbouring clients stand together at their centre of weight."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from siting.core.instance import CLIENT, Instance
+from siting.core.plan import Plan
+from siting.model.globe import onto_surface
+from siting.model.values import Array
+
+_FILL = 0.1  # of a typical capacity: a group that needs more is split, so that groups pack as customers do
+_SPREAD = 0.05  # of the reach: a group that is wider is split
+_ROUNDS = 60
+_MOST_GROWTH = 3  # times the wanted number of groups, for those two reasons
+
+
+@dataclass(frozen=True, eq=False)
+class Aggregation:
+    instance: Instance
+    _whole: Instance
+    _group: Array
+
+    @classmethod
+    def of(cls, whole: Instance, wanted: int) -> "Aggregation":
+        group = _grouped(whole, wanted)
+        clients = np.zeros(group.max() + 1, CLIENT)
+        for name in ("demand", "weight", "penalty"):
+            clients[name] = np.bincount(group, whole.clients[name])
+        clients["product"][group] = whole.clients["product"]
+        clients["point"] = onto_surface(_means(whole.clients["point"].T, _mass(whole), group).T, whole.geographic)
+        return cls(whole.replace(clients=clients), whole, group)
+
+    def lift(self, plan: Plan) -> Plan:
+        """Each customer is served as its group is; it may then be out of reach."""
+        first = np.searchsorted(plan.client, np.arange(len(self.instance.clients) + 1))
+        sources = np.diff(first)[self._group]
+        flow = np.repeat(first[self._group] - (np.cumsum(sources) - sources), sources) + np.arange(sources.sum())
+        return Plan(
+            plan.option, plan.point, np.repeat(np.arange(len(sources)), sources), plan.facility[flow], plan.share[flow]
+        )
+
+    def prices(self, prices: Array, plan: Plan) -> Array:
+        """A group's price, shared out: what pays for transport in the plan by weight, and the rest by demand."""
+        group, clients, groups = self._group, self._whole.clients, self.instance.clients
+        length = np.bincount(plan.client, plan.share * plan.distances(self.instance), len(groups))
+        length = np.minimum(length, prices[: len(groups)] / np.maximum(groups["weight"], 1e-300))
+        portion = clients["demand"] + 1e-9 * (clients["demand"].mean() or 1.0)
+        rest = (prices[: len(groups)] - groups["weight"] * length) / np.bincount(group, portion)
+        return clients["weight"] * length[group] + portion * rest[group]
+
+
+def _mass(instance: Instance) -> Array:
+    weight = instance.clients["weight"]
+    return weight + 1e-3 * (weight.mean() or 1.0)
+
+
+def _means(columns: Array, mass: Array, group: Array) -> Array:
+    return np.array([np.bincount(group, mass * column) for column in columns]) / np.bincount(group, mass)
+
+
+def _grouped(instance: Instance, wanted: int) -> Array:
+    """Split the groups whose merging errs most, across their longer side, until there are enough."""
+    points, mass = np.ascontiguousarray(instance.clients["point"].T[: 3 if instance.geographic else 2]), _mass(instance)
+    group, each = np.unique(instance.clients["product"], return_inverse=True)[1], np.arange(points.shape[1])
+    fill = _FILL * np.median(instance.capacity) if instance.capacitated else np.inf
+    for _ in range(_ROUNDS):
+        offset = points - _means(points, mass, group)[:, group]
+        variance = _means(offset**2, mass, group)
+        spread, count = np.sqrt(variance.sum(axis=0)), len(variance[0])
+        several, heavy = np.bincount(group) > 1, np.bincount(group, instance.demand) > fill
+        error = np.where(
+            several & (spread > 1e-12 * np.abs(points[:, 0]).max()), np.bincount(group, mass) * spread, 0.0
+        )
+        needed = several & (heavy | (spread > _SPREAD * instance.reach)) & (count < _MOST_GROWTH * wanted)
+        ranked = np.argsort(-error)[: max(0, min(wanted - count, 1 + 2 * count // 3))]
+        splitting = needed.copy()
+        splitting[ranked[error[ranked] > 0]] = True
+        if not splitting.any():
+            break
+        across = offset[variance.argmax(axis=0)[group], each] > 0
+        if (stacked := splitting & (error == 0)).any():  # customers at one point part by their row numbers
+            across = np.where(stacked[group], each > (np.bincount(group, each) / np.bincount(group))[group], across)
+        group = 2 * group + (splitting[group] & across)
+        group = (np.cumsum(np.bincount(group) > 0) - 1)[group]
+    return group

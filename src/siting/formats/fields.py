@@ -1,0 +1,163 @@
+"""From a table's columns to the arguments of `Customers`, `Sites`, `Types` and `Network`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from siting.formats import layers
+from siting.formats.roles import NAMES, Roles, plain, product_columns
+from siting.formats.sources import open_table
+from siting.formats.table import Table
+from siting.model.errors import InputError
+from siting.model.values import Array
+
+_ROLE_OF = {"ids": "id"}  # where an argument's name is not its role's
+
+
+def from_table(
+    owner: str, source: Any, columns: Mapping[str, str], sheet: str | None, given: dict[str, Any]
+) -> dict[str, Any]:
+    """`given` with its gaps filled from the table. An argument that is text names a column."""
+    named = {_ROLE_OF.get(name, name): value for name, value in given.items() if isinstance(value, str)}
+    given = {name: None if isinstance(value, str) else value for name, value in given.items()}
+    table = open_table(source, owner, {**columns, **named}, sheet)
+    roles, fields, notes = Roles(table, owner, {**columns, **named}), {"data": None, **given}, list(table.notes)
+    if owner == "segment":
+        fields["data"], geographic = _segments(table, roles, notes)
+    else:
+        geographic = owner != "type" and given["position"] is None and _place(table, roles, fields, notes)
+        (_needs if owner == "customer" else _terms)(table, roles, fields, notes)
+        if fields["ids"] is None:
+            fields["ids"] = _ids(table, roles, owner, fields.get("products") is None, notes)
+    if "geographic" in given:
+        fields["geographic"] = given["geographic"] or geographic
+    heading = [f"{owner.capitalize()}s from {table.name}: {roles.note() or 'no named columns'}."]
+    return {**fields, "table": table.frame.reset_index(drop=True), "notes": (*heading, *notes)}
+
+
+def _place(table: Table, roles: Roles, fields: dict[str, Any], notes: list[str]) -> bool:
+    """Fill in `data` or `position`. Returns whether the coordinates are geographic."""
+    sets = ("lon", "lat"), ("x", "y"), ("position",)
+    if table.geometry is not None and not any(roles.named.get(role) for axes in sets for role in axes):
+        fields["data"], geographic = layers.points(table, notes)
+        roles.taken["place"] = "geometry"
+        return geographic
+    axes = roles.one_set(*sets)
+    if axes:
+        points = _coordinates(table, roles, axes)
+        fields.update({"position": points[:, 0]} if axes == ("position",) else {"data": points})
+    return axes == ("lon", "lat")
+
+
+def _coordinates(table: Table, roles: Roles, axes: tuple[str, ...]) -> Array:
+    columns = []
+    for axis in axes:
+        name, limit = {"lon": ("longitude", 360), "lat": ("latitude", 90)}.get(axis[:3], (axis, np.inf))
+        column = roles.find(axis) or ""
+        columns.append(table.numbers(column, signed=True, small=limit < np.inf))
+        if (outside := np.flatnonzero(np.abs(columns[-1]) > limit)).size:
+            raise table.error(
+                outside[0],
+                column,
+                f"the {name} is {columns[-1][outside[0]]:g}, beyond ±{limit}. Are longitude and latitude swapped, or "
+                "are these projected coordinates, whose columns should be called x and y?",
+            )
+    return np.column_stack(columns)
+
+
+def _segments(table: Table, roles: Roles, notes: list[str]) -> tuple[Array, bool]:
+    if table.geometry is not None and not roles.named:
+        roles.taken["lines"] = "geometry"
+        return layers.segments(table, notes)
+    axes = roles.one_set(("x1", "y1", "x2", "y2"), ("lon1", "lat1", "lon2", "lat2"))
+    if not axes:
+        raise InputError(
+            f"{table.name} needs the columns x1, y1, x2, y2 or lon1, lat1, lon2, lat2; it has {roles.listing()}"
+        )
+    return _coordinates(table, roles, axes), axes[0] == "lon1"
+
+
+def _needs(table: Table, roles: Roles, fields: dict[str, Any], notes: list[str]) -> None:
+    if fields["demand"] is None and (column := roles.find("demand")):
+        fields["demand"] = table.numbers(column)
+    if fields["demand"] is None:
+        notes.append(
+            f"No column was taken for demand, so every customer's demand is 1. To name one: {roles.flag('demand')}NAME"
+        )
+    if fields["products"] is None and (column := roles.find("products")):
+        fields["products"] = _product_cells(table, column)
+        if (blank := np.flatnonzero(pd.Series(fields["products"]).str.strip("; ") == "")).size:
+            raise table.error(blank[0], column, "the cell is empty; list the customer's products, as in a;b")
+
+
+def _product_cells(table: Table, column: str) -> Array:
+    cells = table.texts(column)
+    if isinstance(table.frame[column].iloc[0], list | tuple | set | np.ndarray):
+        return np.array([";".join(map(str, names)) for names in table.frame[column]], dtype=object)
+    if (commas := np.flatnonzero(pd.Series(cells).str.contains(","))).size:
+        raise table.error(
+            commas[0], column, f"is {cells[commas[0]][:40]!r} one product or several? Part them with ; and not ,"
+        )
+    return cells
+
+
+def _terms(table: Table, roles: Roles, fields: dict[str, Any], notes: list[str]) -> None:
+    if fields["fixed_cost"] is None:
+        fields["fixed_cost"] = _fixed_costs(table, roles)
+    for role in ("capacity", "available"):
+        if role in fields and fields[role] is None and (column := roles.find(role)):
+            fields[role] = table.numbers(column, blank=np.inf, infinite=True)
+            if unlimited := np.count_nonzero(np.isinf(fields[role])):
+                notes.append(f"In {column!r}, {unlimited:,} cells are blank or inf, which means no limit.")
+    if "required" in fields and fields["required"] is None and (column := roles.find("required")):
+        fields["required"] = table.flags(column)
+
+
+def _fixed_costs(table: Table, roles: Roles) -> Any:
+    own, column, listing = product_columns(table), roles.find("fixed_cost"), roles.find("products")
+    costs: dict[str | None, Any] = {name: table.numbers(own[name], blank=np.nan, infinite=True) for name in own}
+    roles.taken |= {f"cost of {name}": heading for name, heading in own.items()}
+    if column or not own:
+        costs[None] = table.numbers(column, blank=np.nan if own else None) if column else 0.0
+    if listing:  # a row that lists products can make only those
+        lists = [{name.strip() for name in cell.split(";")} - {""} for cell in _product_cells(table, listing)]
+        common = costs.get(None, np.nan)
+        for name in {None, *own}.union(*lists):
+            costs[name] = np.where([not names or name in names for names in lists], costs.get(name, common), np.nan)
+    return costs
+
+
+def _ids(table: Table, roles: Roles, owner: str, distinct: bool, notes: list[str]) -> Array | None:
+    """A column that is only a name need not tell the rows apart; one that is meant as an id must."""
+    found = roles.candidates("id")
+    if not found:
+        return None
+    column, ids = found[0], pd.Series(table.texts(found[0]))
+    meant = "id" in roles.named or plain(column) not in NAMES[owner]["id"][-1].split()
+    blank, repeated = np.flatnonzero(ids == ""), np.flatnonzero(ids.duplicated() & distinct)
+    unused = len(ids) > 2 and "id" not in roles.named and ids.isin(["", "0"]).all()  # as GIS programs leave it
+    if unused or (not meant and (len(blank) or len(repeated))):
+        notes.append(f"The column {column!r} does not tell the {owner}s apart, so they go by row number, from 0.")
+        return None
+    if len(blank):
+        raise table.error(blank[0], column, "the id is empty; give one, or remove the row")
+    if len(repeated):
+        first = table.frame.index[np.argmax(ids == ids[repeated[0]])]
+        raise table.error(
+            repeated[0], column, f"the id {ids[repeated[0]][:40]!r} is repeated from row {first}; ids must differ"
+        )
+    roles.taken["id"] = column
+    return ids.to_numpy(dtype=object)
+
+
+def ids_among(table: Table, named: Mapping[str, str], known: Array | None) -> Array | None:
+    """The table's site ids, unless it has a place for each and some id is not among the `known`."""
+    roles = Roles(table, "site", named)
+    placed = table.geometry is not None or bool(roles.one_set(("lon", "lat"), ("x", "y"), ("position",)))
+    columns = [table.texts(column) for column in (*roles.candidates("id"), *([] if "id" in named else table.columns))]
+    for ids in columns if known is not None else ():
+        if set(ids) <= set(known):  # type: ignore[arg-type]
+            return ids
+    return None if placed else columns[0]

@@ -1,0 +1,72 @@
+"""Where only reach matters, a point is needless if another reaches all of its clients."""
+
+import numpy as np
+
+from siting.core.jit import kernel
+from siting.geometry.metrics import NORM_ORDER, chord, distances
+from siting.model.values import Array
+
+_MOST_REACHED = 30_000_000  # pairs of a point and a client
+_CHUNK = 2000  # points
+
+
+def widest_reaching(metric: int, clients: Array, points: Array, reach: float) -> Array | None:
+    """The points whose clients no other point has all of; of equals, the first. None if there are too many."""
+    from scipy.spatial import KDTree
+
+    tree, radius, norm = KDTree(clients), chord(metric, reach) * (1 + 1e-9), NORM_ORDER[metric]
+    if tree.count_neighbors(KDTree(points), radius, p=norm) > _MOST_REACHED:
+        return None
+    owners, members = [], []
+    for first in range(0, len(points), _CHUNK):
+        chunk = points[first : first + _CHUNK]
+        near = KDTree(chunk).sparse_distance_matrix(tree, radius, p=norm, output_type="ndarray")
+        doubtful = np.flatnonzero(near["v"] > radius * (1 - 1e-6))
+        near = np.delete(
+            near, doubtful[distances(metric, chunk[near["i"][doubtful]], clients[near["j"][doubtful]]) > reach]
+        )
+        order = np.argsort(near["i"].astype(np.int16), kind="stable")
+        owners.append(np.bincount(near["i"], minlength=len(chunk)))
+        members.append(near["j"][order].astype(np.int32))
+    size, member = np.concatenate(owners), np.concatenate(members)
+    holders = np.bincount(member, minlength=len(clients))
+    kept = np.zeros(len(points), dtype=np.bool_)
+    _keep_maximal(
+        np.argsort(-size, kind="stable"),
+        np.concatenate([[0], np.cumsum(size)]),
+        member,
+        np.cumsum(holders) - holders,
+        np.zeros(len(clients), np.int64),
+        np.zeros(len(member), np.int32),
+        np.full(len(clients), -1),
+        kept,
+    )
+    return points[kept] if kept.any() else points[:1]
+
+
+@kernel
+def _keep_maximal(
+    order: Array, start: Array, member: Array, first: Array, held: Array, holder: Array, mark: Array, kept: Array
+) -> None:
+    """Largest first. `holder[first[c]:][:held[c]]` are the sets kept so far that have the client `c`."""
+    for point in order:
+        own = member[start[point] : start[point + 1]]
+        if len(own) == 0:
+            return
+        rarest = own[0]
+        for client in own:
+            mark[client] = point
+            if held[client] < held[rarest]:
+                rarest = client
+        kept[point] = True
+        for rival in holder[first[rarest] : first[rarest] + held[rarest]]:
+            shared = 0
+            for client in member[start[rival] : start[rival + 1]]:
+                shared += mark[client] == point
+            if shared == len(own):
+                kept[point] = False
+                break
+        if kept[point]:
+            for client in own:
+                holder[first[client] + held[client]] = point
+                held[client] += 1

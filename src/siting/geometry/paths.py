@@ -1,0 +1,168 @@
+"""Shortest paths along roads, between customers and the few points that are asked about."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from siting.core.clock import Clock
+from siting.core.jit import inline, kernel
+from siting.model.roads import PLACE, Roads
+from siting.model.values import Array
+
+_NODE = np.dtype([("length", "f8"), ("search", "i8"), ("wanted", "i8")])  # the last search to reach it, and to seek it
+_ENTRY = np.dtype([("length", "f8"), ("node", "i8")])
+_SLICE = 1_000_000  # nodes settled between two looks at the clock
+
+
+def road_distances(roads: Roads, customers: Array, points: Array) -> Array:
+    """Pair by pair, with broadcasting. Points are (segment, along, 0)."""
+    customers, spots = np.broadcast_arrays(customers, points[..., 0] + 1j * points[..., 1])
+    spots, spot = np.unique(spots.ravel(), return_inverse=True)
+    order = np.argsort(spot, kind="stable")
+    start = np.searchsorted(spot[order], np.arange(len(spots) + 1))
+    sources, lengths = roads.locate(spots.real.astype(np.int64), spots.imag), np.zeros(len(order))
+    _search(roads, sources, _joins(roads, customers.ravel()[order]), start[:-1], start, lengths)
+    result = np.empty(len(order))
+    result[order] = lengths
+    return result.reshape(customers.shape) + roads.leg[customers]
+
+
+def road_matrix(roads: Roads, customers: Array, points: Array, threads: int = 1, clock: Clock | None = None) -> Array:
+    """Customers by points, searched from whichever are fewer. With a clock, raises TimeoutError when it runs out."""
+    ends = [_joins(roads, customers), roads.locate(points[:, 0].astype(np.int64), points[:, 1])]
+    flipped = len(points) < len(customers)
+    sources, targets = ends[::-1] if flipped else ends
+    matrix = np.zeros((len(sources), len(targets)))
+
+    def fill(first: int) -> None:
+        rows = matrix[first : first + step]
+        if clock is not None and clock.expired():
+            raise TimeoutError
+        start = np.arange(len(rows) + 1) * len(targets)
+        _search(roads, sources[first : first + step], targets, np.zeros(len(rows), np.int64), start, rows.reshape(-1))
+
+    step = 1 + _SLICE // roads.nodes
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(fill, range(0, len(sources), step)))
+    matrix = np.ascontiguousarray(matrix.T) if flipped else matrix
+    matrix += roads.leg[customers, None]
+    return matrix
+
+
+def junctions(roads: Roads) -> Array:
+    """The points where customers join, and where three ways meet outside of the dead ends that lead to nobody.
+
+    Without a distance limit these hold an optimum: a cluster's cost is concave along each way between them
+    (Hakimi, "Optimum locations of switching centers and the absolute centers and medians of a graph").
+    """
+    linked, joined = roads.graph.copy(), np.zeros(roads.nodes, dtype=bool)
+    linked.data[:], joined[roads.join] = 1.0, True
+    degree = np.diff(linked.indptr)
+    alive, dying = np.ones(roads.nodes, dtype=bool), np.flatnonzero((degree <= 1) & ~joined)
+    while len(dying):
+        alive[dying] = False
+        neighbours, times = np.unique(linked[dying].indices, return_counts=True)
+        degree[neighbours] -= times
+        dying = neighbours[alive[neighbours] & ~joined[neighbours] & (degree[neighbours] <= 1)]
+    stations = roads.stations[np.unique(roads.stations["node"], return_index=True)[1]]
+    stations = stations[(joined | (alive & (degree >= 3)))[stations["node"]]]
+    return np.column_stack([stations["segment"], stations["along"], np.zeros(len(stations))])
+
+
+def limit_points(roads: Roads, customers: Array, reach: float, most: int) -> Array | None:
+    """The points that are exactly `reach` from some customer; None if there are more than `most`."""
+    from scipy.sparse.csgraph import dijkstra
+
+    before, after = roads.stations[roads.stretches], roads.stations[roads.stretches + 1]
+    length, found, count = after["travelled"] - before["travelled"], [np.zeros((0, 3))], 0
+    for customer in customers[roads.leg[customers] < reach]:
+        left = reach - roads.leg[customer]
+        left -= dijkstra(roads.graph, indices=roads.join[customer], limit=left)
+        spare = left[before["node"]], left[after["node"]]
+        ends_here = spare[0].clip(0) + spare[1].clip(0) < length  # otherwise the whole stretch is in reach
+        for station, sign, way in ((before, 1, spare[0]), (after, -1, spare[1])):
+            rows = np.flatnonzero(ends_here & (way > 0))
+            along = roads.along(station["segment"][rows], station["travelled"][rows] + sign * way[rows])
+            found.append(np.column_stack([station["segment"][rows], along, np.zeros(len(rows))]))
+            count += len(rows)
+        if count > most:
+            return None
+    return np.concatenate(found)
+
+
+def _joins(roads: Roads, customers: Array) -> Array:
+    places = np.zeros(len(customers), PLACE)
+    places["node"] = roads.join[customers, None]
+    return places
+
+
+def _search(roads: Roads, sources: Array, targets: Array, first: Array, start: Array, lengths: Array) -> None:
+    """`lengths[start[s]:start[s + 1]]` gets the ways from source `s` to as many targets from `first[s]` on."""
+    graph = roads.graph
+    edges = graph.indptr.astype(np.int64), graph.indices.astype(np.int32, copy=False), graph.data
+    scratch = np.zeros(roads.nodes, _NODE), np.zeros(graph.nnz + 4, _ENTRY)
+    _dijkstra(*edges, sources, targets, np.ascontiguousarray(first), start, lengths, *scratch)
+
+
+@kernel
+def _dijkstra(
+    edge_start: Array,
+    head: Array,
+    length: Array,
+    sources: Array,
+    targets: Array,
+    first: Array,
+    start: Array,
+    lengths: Array,
+    nodes: Array,
+    heap: Array,
+) -> None:
+    for source in range(len(sources)):
+        search, count, missing, size = source + 1, start[source + 1] - start[source], 0, 0
+        for target in targets[first[source] : first[source] + count]:
+            for side in range(2):
+                missing += nodes[target["node"][side]]["wanted"] != search
+                nodes[target["node"][side]]["wanted"] = search
+        for side in range(2):
+            size = _reach(nodes, heap, size, search, sources[source]["node"][side], sources[source]["way"][side])
+        while size > 0 and missing > 0:
+            node, so_far = heap[0]["node"], heap[0]["length"]
+            size = _pop(heap, size)
+            if so_far == nodes[node]["length"]:
+                missing -= nodes[node]["wanted"] == search
+                for edge in range(edge_start[node], edge_start[node + 1]):
+                    size = _reach(nodes, heap, size, search, head[edge], so_far + length[edge])
+        for index in range(count):
+            target, least = targets[first[source] + index], np.inf
+            for side in range(2):
+                if nodes[target["node"][side]]["search"] == search:
+                    least = min(least, nodes[target["node"][side]]["length"] + target["way"][side])
+            lengths[start[source] + index] = least
+
+
+@inline
+def _reach(nodes: Array, heap: Array, size: int, search: int, node: int, length: float) -> int:
+    """Queue the node, if this is the shortest way to it so far. Returns the heap's size."""
+    if nodes[node]["search"] == search and nodes[node]["length"] <= length:
+        return size
+    nodes[node]["search"], nodes[node]["length"], hole = search, length, size
+    while hole > 0 and heap[(hole - 1) // 2]["length"] > length:
+        heap[hole]["length"], heap[hole]["node"] = heap[(hole - 1) // 2]["length"], heap[(hole - 1) // 2]["node"]
+        hole = (hole - 1) // 2
+    heap[hole]["length"], heap[hole]["node"] = length, node
+    return size + 1
+
+
+@inline
+def _pop(heap: Array, size: int) -> int:
+    size, hole = size - 1, 0
+    length, node = heap[size]["length"], heap[size]["node"]
+    while 2 * hole + 1 < size:
+        child = 2 * hole + 1
+        child += child + 1 < size and heap[child + 1]["length"] < heap[child]["length"]
+        if heap[child]["length"] >= length:
+            break
+        heap[hole]["length"], heap[hole]["node"] = heap[child]["length"], heap[child]["node"]
+        hole = child
+    heap[hole]["length"], heap[hole]["node"] = length, node
+    return size

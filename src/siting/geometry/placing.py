@@ -1,0 +1,88 @@
+"""The geometry's kernels, for whole arrays."""
+
+import numpy as np
+
+from siting.core.jit import kernel
+from siting.geometry.centre import best_on_segment, relocate, total_cost
+from siting.geometry.metrics import CHEBYSHEV, MANHATTAN
+from siting.geometry.reach import MEMBER, crossing, project, safe_radius, turned
+from siting.model.segments import SegmentIndex
+from siting.model.values import Array
+
+_STEPS = 2000  # Weiszfeld's method is slow along a nearly flat valley, where it hardly matters
+_PRECISION = 1e-14  # of the cost
+
+
+class Clusters:
+    """The members of several facilities."""
+
+    def __init__(self, points: Array, weight: Array, facility: Array, count: int) -> None:
+        order = np.argsort(facility, kind="stable")
+        self._first = np.searchsorted(facility[order], np.arange(count + 1))
+        self._members = np.zeros(len(order), MEMBER)
+        self._members["x"], self._members["y"], self._members["z"] = points[order].T
+        self._members["weight"] = weight[order]
+
+    def centres(self, metric: int, reach: float, start: Array, precision: float = _PRECISION) -> Array:
+        """The best point for each, found from `start`; NaN where no point reaches all members."""
+        points = np.array(start, dtype=np.float64, order="C")
+        _centres(metric, self._members, self._first, float(reach), points, precision)
+        return points
+
+    def on_network(self, metric: int, reach: float, network: SegmentIndex, tried: Array, start: Array) -> Array:
+        """The best point for each, of `start` (in reach, or NaN) and the segments in its row of `tried`."""
+        points = np.array(start, dtype=np.float64, order="C")
+        segments = np.ascontiguousarray(network.segments)
+        _on_segments(metric, self._members, self._first, float(reach), segments, np.sort(tried, axis=1), points)
+        return points
+
+
+def corners(metric: int, first: Array, second: Array, reach: float) -> Array:
+    """For each two points, one crossing of the rims of the balls around them."""
+    points = np.zeros((len(first), 3))
+    _corners(metric, np.ascontiguousarray(first), np.ascontiguousarray(second), float(reach), points)
+    return points
+
+
+@kernel
+def _centres(metric: int, members: Array, first: Array, reach: float, points: Array, precision: float) -> None:
+    for facility in range(len(points)):
+        own = members[first[facility] : first[facility + 1]]
+        if len(own) > 0:
+            point = project(metric, own, reach, (points[facility, 0], points[facility, 1], points[facility, 2]))
+            if point[0] == point[0]:
+                point = relocate(metric, own, reach, point, _STEPS, precision * total_cost(metric, own, point))[0]
+            points[facility, 0], points[facility, 1], points[facility, 2] = point
+
+
+@kernel
+def _on_segments(
+    metric: int, members: Array, first: Array, reach: float, segments: Array, tried: Array, points: Array
+) -> None:
+    for facility in range(len(points)):
+        own = members[first[facility] : first[facility + 1]]
+        least = total_cost(metric, own, (points[facility, 0], points[facility, 1], points[facility, 2]))
+        least = least if least == least else np.inf
+        for rank in range(tried.shape[1] if len(own) > 0 else 0):
+            if rank > 0 and tried[facility, rank] == tried[facility, rank - 1]:
+                continue
+            ends = segments[tried[facility, rank]]
+            start, end = (ends[0, 0], ends[0, 1], ends[0, 2]), (ends[1, 0], ends[1, 1], ends[1, 2])
+            point, cost = best_on_segment(metric, own, reach, start, end)
+            if cost < least:
+                least = cost
+                points[facility, 0], points[facility, 1], points[facility, 2] = point
+
+
+@kernel
+def _corners(metric: int, first: Array, second: Array, reach: float, points: Array) -> None:
+    for row in range(len(points)):
+        here, there = (first[row, 0], first[row, 1], first[row, 2]), (second[row, 0], second[row, 1], second[row, 2])
+        radius = safe_radius(reach, here)
+        if metric == MANHATTAN or metric == CHEBYSHEV:  # noqa: SIM109
+            point = turned(
+                metric, (turned(metric, here, 1.0)[0] + radius, turned(metric, there, 1.0)[1] + radius, 0.0), 0.5
+            )
+        else:
+            point = crossing(metric, here, there, radius, 1.0)
+        points[row, 0], points[row, 1], points[row, 2] = point

@@ -1,0 +1,180 @@
+"""The objectives other than cost. Each is solved as a series of cost problems, by whichever method was asked for."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from siting.core.instance import SLACK, Instance
+from siting.core.pairs import nearest_distances, nearest_pairs
+from siting.core.plan import Plan
+from siting.core.run import Run
+from siting.core.standing import at_facilities
+from siting.model.solution import OPTIMAL_GAP, Progress
+
+Solver = Callable[[Run], object]
+
+_MAIN_SHARE = 0.75  # of the time; the rest, and all that is left over, goes to breaking ties
+_FIRST_SHARE = 0.08  # for a first plan under `worst-distance`
+_PROBE_SHARE = 0.1  # of the time left, for one distance
+_TIE = 1e-9  # values closer than this share are equal
+_DETERRENTS = (1e2, 1e4, 1e6)  # for leaving demand out, in costs of carrying it the longest way
+_MOST_DISTANCES = 5_000_000  # up to here, every distance that could be the worst is listed
+
+
+@dataclass
+class GoalRun(Run):
+    """`cost` is the goal's value, turned so that less is better. Of equal plans, it keeps the least transport."""
+
+    goal: str = "fewest"
+    distance_scale: float = 1.0
+    transport: float = math.inf
+
+    def value(self, plan: Plan) -> float:
+        if self.goal == "fewest":
+            return len(plan.option)
+        if self.goal == "coverage":
+            return float(plan.unserved(self.instance) @ self.instance.demand)
+        return float(plan.distances(self.instance).max(initial=0.0))
+
+    def offer(self, plan: Plan | None) -> bool:
+        if plan is None or (transport := plan.cost(self.instance)) == math.inf:
+            return False
+        value = self.value(plan)
+        tie = _TIE * (self.instance.demand.sum() if self.goal == "coverage" else value)
+        if not (value < self.cost - tie or (value <= self.cost + tie and transport < self.transport)):
+            return False
+        self.plan, self.cost, self.transport = plan, value, transport
+        self._record()
+        return True
+
+    def raise_bound(self, bound: float) -> None:
+        if bound > self.bound:
+            self.bound = bound
+            self._record()
+
+    def progress(self) -> Progress:
+        seconds, value, bound = super().progress()
+        if self.goal == "coverage":
+            total = self.instance.demand.sum()
+            return Progress(seconds, value if value == math.inf else max(0.0, total - value), max(0.0, total - bound))
+        return Progress(seconds, value * self.distance_scale, bound * self.distance_scale)
+
+
+def transport_only(instance: Instance, goal: str) -> Instance:
+    """The instance whose cost breaks ties."""
+    return _costed(instance, fixed=0.0, penalty=0.0 if goal == "coverage" else None)
+
+
+def pursue_goal(run: GoalRun, solver: Solver) -> None:
+    {"fewest": _fewest, "coverage": _coverage, "worst-distance": _worst_distance}[run.goal](run, solver)
+
+
+def _costed(instance: Instance, *, fixed: float, weight: float | None = None, penalty: object = None) -> Instance:
+    clients, options = instance.clients.copy(), instance.options.copy()
+    options["fixed"] = fixed
+    for name, value in (("weight", weight), ("penalty", penalty)):
+        if value is not None:
+            clients[name] = value
+    return instance.replace(clients=clients, options=options)
+
+
+def _stage(
+    run: GoalRun, solver: Solver, instance: Instance, share: float, *, bounds: bool = False, target: float | None = None
+) -> Run:
+    """Solve another costing of the same clients and options, from the best plan."""
+    with run.stage(
+        instance, share, lift=lambda plan: plan.completed(run.instance), bound=float if bounds else None
+    ) as stage:
+        stage.target, start = target, run.plan or run.hint
+        if not stage.offer(start):
+            stage.hint = start
+        if not stage.decided and not (run.plan is not None and run.clock.expired()):
+            solver(stage)
+    return stage
+
+
+def _main_stage(run: GoalRun, solver: Solver, instance: Instance) -> None:
+    _stage(run, solver, instance, _MAIN_SHARE, bounds=True)
+    if run.plan is None and not run.decided:
+        _stage(run, solver, instance, 1.0, bounds=True)
+
+
+def _fewest(run: GoalRun, solver: Solver) -> None:
+    _main_stage(run, solver, _costed(run.instance, fixed=1.0, weight=0.0))
+    if run.plan is not None and run.instance.on_line:  # its table takes no count, but any price for a facility
+        _stage(run, solver, _costed(run.instance, fixed=2 * run.transport or 1.0), 1.0)
+    elif run.plan is not None:
+        _stage(run, solver, run.instance.replace(max_count=len(run.plan.option)), 1.0)
+
+
+def _coverage(run: GoalRun, solver: Solver) -> None:
+    instance = run.instance
+    run.offer(Plan.empty().completed(instance))
+    _main_stage(run, solver, _costed(instance, fixed=0.0, weight=0.0, penalty=instance.demand))
+    if run.plan is None or len(run.plan.client) == 0:
+        return
+    longest = run.plan.distances(instance).max() if instance.reach == np.inf else min(instance.reach, instance.dearest)
+    weight, demand = instance.clients["weight"], instance.demand
+    unit = (longest or 1.0) * (weight.sum() / (demand.sum() or 1.0) or 1.0)
+    for deterrent in _DETERRENTS:  # a low one keeps the numbers sound, but may trade coverage for transport
+        penalty = np.where(demand > 0, deterrent * unit * demand, 2 * weight * longest + 1e-3 * unit * (weight == 0))
+        stage = _stage(run, solver, _costed(instance, fixed=0.0, penalty=penalty), 0.7)
+        if stage.plan is None or run.value(stage.plan) <= run.cost + _TIE * demand.sum():
+            break
+    run.plan = _with_free_riders(instance, run.plan)
+
+
+def _with_free_riders(instance: Instance, plan: Plan) -> Plan:
+    """Customers without demand add nothing to the coverage, but those in reach of a facility are not left out."""
+    riders = (instance.demand == 0) & (plan.unserved(instance) > 0)
+    if not riders.any():
+        return plan
+    pairs = nearest_pairs(at_facilities(instance, plan), 1)
+    pairs = pairs.keeping(riders[pairs.client])
+    client = np.append(plan.client, pairs.client)
+    order = np.argsort(client, kind="stable")
+    facility, share = np.append(plan.facility, pairs.option), np.append(plan.share, np.ones(len(pairs)))
+    return Plan(plan.option, plan.point, client[order], facility[order], share[order])
+
+
+def _worst_distance(run: GoalRun, solver: Solver) -> None:
+    """Bisection. A distance that is neither met nor refuted in its time is tried again once the others are done."""
+    instance = run.instance
+    run.raise_bound(float(nearest_distances(instance, always=True).max()))
+    for share in (_FIRST_SHARE, 1.0):
+        if run.plan is None and _stage(run, solver, instance, share, target=np.finfo(float).max).bound == math.inf:
+            run.raise_bound(math.inf)
+            return
+    levels = _levels(instance)
+    reserve, doubt, share = (1 - _MAIN_SHARE) * run.work_left(), 0.0, _PROBE_SHARE / 4
+    while run.plan is not None and not run.proven and run.work_left() > reserve and not run.finished:
+        if max(doubt, run.bound) >= run.cost * (1 - OPTIMAL_GAP / 2):
+            doubt, share = 0.0, min(0.5, 3 * share)
+        reach = (max(doubt, run.bound) + run.cost) / 2
+        if levels is not None:
+            reach = levels[np.searchsorted(levels, min(reach, run.cost * (1 - _TIE)), "right") - 1]
+        beyond = reach if levels is None else levels[np.searchsorted(levels, reach * (1 + SLACK), "right")]
+        if _stage(run, solver, _probe(instance, reach), share, target=instance.max_count).bound > instance.max_count:
+            run.raise_bound(float(beyond))
+        elif run.cost > reach * (1 + _TIE):
+            doubt = beyond
+    if run.plan is not None:
+        _stage(run, solver, instance.replace(reach=run.cost), 1.0)
+
+
+def _probe(instance: Instance, reach: float) -> Instance:
+    """The fewest facilities within this reach. Letting the count go gives the search plans to work from."""
+    most = (
+        len(np.unique(instance.options["site"])) if instance.exclusive else len(instance.clients) + instance.max_count
+    )
+    limits = np.where(instance.type_limit >= instance.max_count, most, instance.type_limit)
+    return _costed(instance, fixed=1.0, weight=0.0).replace(reach=reach, min_count=0, max_count=most, type_limit=limits)
+
+
+def _levels(instance: Instance) -> np.ndarray | None:
+    """The distances that the worst one can be, in order, where they are few enough to list."""
+    if instance.moving or len(instance.clients) * len(instance.options) > _MOST_DISTANCES:
+        return None
+    return np.unique(instance.distance(np.arange(len(instance.clients))[:, None], np.arange(len(instance.options))))

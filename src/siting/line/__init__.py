@@ -1,0 +1,1 @@
+"""The dynamic programs for split sourcing on a line."""

@@ -1,0 +1,109 @@
+"""What a facility costs and can hold: given for each site, or for each type."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from siting.model.errors import InputError
+from siting.model.values import Array, amounts, floats, frozen, labels, row_count, set_fields, with_table
+
+FixedCost = ArrayLike | Mapping[Any, ArrayLike]
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Terms:
+    """The columns that sites and types share."""
+
+    fixed_cost: Array  # NaN throughout where only the products in `product_costs` can be made
+    _product_costs: dict[str, Array]
+    capacity: Array
+    ids: Array | None
+    table: Any  # the rows as they were read, if they came from a table
+    notes: tuple[str, ...]  # which column was taken for what
+
+    def _set_terms(self, given: dict[str, Any], count: int, owner: str) -> None:
+        fixed, capacity = given["fixed_cost"], given["capacity"]
+        costs = dict(fixed) if isinstance(fixed, Mapping) else {None: 0.0 if fixed is None else fixed}
+        common = costs.pop(None, None)
+        if costs:
+            common = _optional_costs(np.nan if common is None else common, count, "fixed_cost", owner)
+        set_fields(
+            self,
+            fixed_cost=common if costs else amounts(0.0 if common is None else common, count, "fixed_cost", owner),
+            _product_costs={
+                str(name).strip(): _optional_costs(cost, count, f"fixed_cost:{name}", owner)
+                for name, cost in costs.items()
+            },
+            capacity=amounts(np.inf if capacity is None else capacity, count, "capacity", owner, infinite=True),
+            ids=labels(given["ids"], count, owner),
+            table=given["table"],
+            notes=given["notes"],
+        )
+
+    @property
+    def product_costs(self) -> Mapping[str, Array]:
+        return MappingProxyType(self._product_costs)
+
+    def cost_for(self, product: str | None) -> Array:
+        """Each row's fixed cost when set up for the product; NaN where it cannot be."""
+        alike = (cost for name, cost in self._product_costs.items() if name.casefold() == str(product).casefold())
+        return self._product_costs[product] if product in self._product_costs else next(alike, self.fixed_cost)
+
+    def __len__(self) -> int:
+        return len(self.capacity)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {len(self):,}>"
+
+
+def _optional_costs(values: Any, count: int, name: str, owner: str) -> Array:
+    costs = floats(values, name)
+    absent = np.isnan(costs) | (costs == np.inf)
+    return frozen(np.where(absent, np.nan, amounts(np.where(absent, 0.0, costs), count, name, owner)))
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Types(Terms):
+    """Kinds of facility to choose from. On a candidate site, fixed costs add up and the smaller capacity holds.
+
+    Args:
+        data: a table, in place of the arguments below.
+        fixed_cost: one number for all, or one for each type; or a dict of such by product, as for `Sites`.
+        capacity: default unlimited.
+        available: how many of each type may open. Default unlimited.
+        ids: your own names, kept as text.
+        columns, sheet: as for `Customers`.
+    """
+
+    available: Array
+
+    def __init__(
+        self,
+        data: Any = None,
+        *,
+        fixed_cost: FixedCost | None = None,
+        capacity: ArrayLike | None = None,
+        available: ArrayLike | None = None,
+        ids: Any = None,
+        columns: Mapping[str, str] | None = None,
+        sheet: str | None = None,
+    ) -> None:
+        given = with_table(
+            "type", data, columns, sheet, fixed_cost=fixed_cost, capacity=capacity, available=available, ids=ids
+        )
+        if given["data"] is not None:
+            raise InputError("types come from a table, or from fixed_cost=, capacity= and available=")
+        fixed = given["fixed_cost"]
+        lists = [*(fixed.values() if isinstance(fixed, Mapping) else [fixed]), given["capacity"], given["available"]]
+        count = row_count("type", *lists, given["ids"], [None])
+        self._set_terms(given, count, "type")
+        limit = np.inf if given["available"] is None else given["available"]
+        set_fields(self, available=amounts(limit, count, "available", "type", infinite=True))
+        if (fractional := np.flatnonzero(self.available != np.floor(self.available))).size:
+            raise InputError(
+                f"available of type {fractional[0]} is {self.available[fractional[0]]:g}; it must be whole"
+            )

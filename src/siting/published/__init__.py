@@ -1,0 +1,1 @@
+"""The papers' heuristics as printed, kept as baselines."""

@@ -1,0 +1,172 @@
+"""A solution's figures, worked out once for everything that shows them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from siting.model.check import Verdict, check, facility_terms, find_misfits, need_numbers
+from siting.model.errors import InputError
+from siting.model.measure import positions, served_distances
+from siting.model.problem import Problem
+from siting.model.solution import Solution
+from siting.model.spaces import Network, Sites
+from siting.model.values import Array
+
+GOALS = {"cost": "Cost", "fewest": "Count", "coverage": "Covered", "worst-distance": "Worst"}
+
+
+def figure(value: float) -> str:
+    """With three decimals at most, unless that would hide a small number."""
+    return f"{value:.4g}" if 0 < abs(value) < 1 else f"{value:,.3f}".rstrip("0").rstrip(".")
+
+
+def count_of(solution: Solution) -> str:
+    return f"{len(solution.facilities):,} {'facility' if len(solution.facilities) == 1 else 'facilities'}"
+
+
+@dataclass(frozen=True, eq=False)
+class Figures:
+    """Taken from the problem's own data, as `check` takes them, and not from what the solution states."""
+
+    problem: Problem
+    solution: Solution
+
+    def __post_init__(self) -> None:
+        if misfits := find_misfits(self.problem, self.solution):
+            raise InputError(f"the solution is one of another problem: {misfits[0]}")
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        return check(self.problem, self.solution)
+
+    @property
+    def unit(self) -> str:
+        """Of distance, with a space before it; nothing if it is the user's own."""
+        problem = self.problem
+        measured = not (isinstance(problem.space, Sites) and problem.space.costs is not None)
+        return f" {problem.units or 'km'}" if problem.customers.geographic and measured else ""
+
+    @cached_property
+    def distance(self) -> Array:
+        return served_distances(self.problem, self.solution.facilities, self.solution.assignments)
+
+    @cached_property
+    def amount(self) -> Array:
+        """The demand that each assignment carries."""
+        flows = self.solution.assignments
+        return flows.share * self.problem.customers.demand[flows.customer]
+
+    @cached_property
+    def transport(self) -> Array:
+        flows = self.solution.assignments
+        return self.problem.rate * self.distance * (self.amount if self.problem.cost_per == "demand" else flows.share)
+
+    @cached_property
+    def missing(self) -> Array:
+        """The share of each need that goes unserved."""
+        flows, needs = self.solution.assignments, len(self.problem.customers.needs.customer)
+        share = 1 - np.bincount(need_numbers(self.problem, flows), flows.share, needs)
+        return np.where(share > 1e-9, share, 0.0)
+
+    @property
+    def total_demand(self) -> float:
+        return float(self.problem.customers.demand[self.problem.customers.needs.customer].sum())
+
+    @cached_property
+    def points(self) -> Array:
+        return positions(self.problem, self.solution.facilities)
+
+    @cached_property
+    def names(self) -> Array:
+        """What each facility is called: by its site's id, or else by a number."""
+        space, site = self.problem.space, self.solution.facilities.site
+        if not isinstance(space, Sites):
+            return np.array([f"facility {row}" for row in range(len(site))], dtype=object)
+        return np.array([f"site {row}" for row in site], dtype=object) if space.ids is None else space.ids[site]
+
+    @cached_property
+    def facilities(self) -> dict[str, Array]:
+        """A column for each thing that this problem's facilities have."""
+        problem, table, flows = self.problem, self.solution.facilities, self.solution.assignments
+        (fixed, capacity), count, customers = facility_terms(problem, table), len(table), problem.customers
+        columns = {"facility": np.arange(count), "name": self.names}
+        if isinstance(problem.space, Sites):
+            columns["site"] = table.site
+        if (types := problem.types) is not None:
+            columns["type"] = table["type"] if types.ids is None else types.ids[table["type"]]
+        if customers.products is not None:
+            columns["product"] = table["product"]
+        if not np.isnan(self.points).all():
+            columns |= dict(
+                zip(
+                    axis_names(problem.space if isinstance(problem.space, Sites) else customers),
+                    self.points.T,
+                    strict=False,
+                )
+            )
+        if isinstance(problem.space, Network):
+            columns |= {"segment": table.segment, "along": table.along}
+        load, worst = np.bincount(flows.facility, self.amount, count).astype(np.float64), np.zeros(count)
+        columns |= {"customers": np.bincount(flows.facility, minlength=count), "load": load}
+        if np.isfinite(capacity).any():
+            columns["capacity"] = np.where(np.isfinite(capacity), capacity, np.nan)
+            columns["utilisation"] = load / np.where(columns["capacity"] > 0, capacity, np.nan)
+        np.maximum.at(worst, flows.facility, self.distance)
+        weight = np.where(load[flows.facility] > 0, self.amount, 1.0)
+        mean = np.bincount(flows.facility, weight * self.distance, count) / np.maximum(
+            np.bincount(flows.facility, weight, count), 1e-300
+        )
+        transport = np.bincount(flows.facility, self.transport, count).astype(np.float64)
+        return columns | {
+            "mean_distance": mean,
+            "worst_distance": worst,
+            "fixed_cost": fixed,
+            "transport_cost": transport,
+        }
+
+    def headline(self) -> dict[str, str]:
+        """The answer in a few labelled lines."""
+        solution, verdict, customers = self.solution, self.verdict, self.problem.customers
+        served, goal = float(self.amount.sum()), self.problem.objective
+        share = f"{served / self.total_demand:.1%}" if self.total_demand else "100.0%"
+        parts = f"fixed {figure(verdict.fixed_cost)}, transport {figure(verdict.transport_cost)}"
+        parts += f", unserved {figure(verdict.unserved_cost)}" * (self.problem.unserved_cost is not None)
+        lines = {"Status": solution.status + " (interrupted)" * solution.interrupted}
+        lines[GOALS[goal]] = {
+            "cost": f"{figure(solution.objective)} ({parts})",
+            "fewest": f"{figure(solution.objective)} facilities",
+            "coverage": f"{figure(served)} of {figure(self.total_demand)} ({share})",
+            "worst-distance": figure(solution.objective) + self.unit,
+        }[goal]
+        lines["Bound"] = f"{figure(solution.bound)} (gap {solution.gap:.3%})"
+        lines.setdefault("Cost", f"{figure(verdict.cost)} ({parts})")
+        if solution.baseline is not None:
+            gain = (solution.objective - solution.baseline) * (1 if goal == "coverage" else -1)
+            relative = f" ({gain / solution.baseline:.1%})" if solution.baseline else ""
+            lines["Baseline"] = (
+                f"{figure(solution.baseline)}; {'saving' if goal == 'cost' else 'gain'} {figure(gain)}{relative}"
+            )
+        reached = np.count_nonzero(np.bincount(solution.assignments.customer))
+        lines["Facilities"] = f"{len(solution.facilities):,}, serving {reached:,} of {len(customers):,} customers"
+        if goal != "coverage" and self.missing.any():
+            lines["Served"] = f"{figure(served)} of {figure(self.total_demand)} ({share})"
+        if len(self.distance):
+            mean = np.average(self.distance, weights=self.amount if served else None)
+            lines["Distance"] = f"mean {figure(mean)}{self.unit}, worst {figure(self.distance.max())}{self.unit}"
+        return lines | {"Time": f"{solution.seconds:.1f} s"}
+
+
+def sources(problem: Problem) -> list[str]:
+    """Which column was taken for what."""
+    return [note for owner in (problem.customers, problem.space, problem.types) for note in getattr(owner, "notes", ())]
+
+
+def axis_names(owner: object) -> tuple[str, ...]:
+    return (
+        ("position",)
+        if getattr(owner, "on_line", False)
+        else ("lon", "lat")
+        if getattr(owner, "geographic", False)
+        else ("x", "y")
+    )

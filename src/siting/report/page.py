@@ -1,0 +1,161 @@
+"""The HTML report: one file, which needs no network."""
+
+import json
+from collections.abc import Mapping, Sequence
+from functools import partial
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, PackageLoader
+from markupsafe import Markup
+from xstatic.pkg import leaflet
+
+from siting.model.problem import Problem
+from siting.model.solution import Solution, SweepPoint
+from siting.model.values import Array
+from siting.report import charts, pictures
+from siting.report.figures import Figures, count_of, figure, sources
+from siting.report.scene import PALETTE, Scene, colours, mappable, scene_of
+from siting.report.summary import cell
+
+_MOST_SHOWN = 300_000  # assignments; of more, the page shows an even sample
+_HIDDEN = ("facility", "site", "segment", "along")
+_CHART = (5.6, 3.0)  # inches
+
+
+def report(problem: Problem, solution: Solution) -> str:
+    figures = Figures(problem, solution)
+    on_map, flows, customers = (
+        mappable(figures) and not problem.customers.on_line,
+        solution.assignments,
+        problem.customers,
+    )
+    left_out = np.flatnonzero(figures.missing)
+    step = 1 + (len(flows) + len(left_out)) // _MOST_SHOWN
+    flows, left_out = flows[::step].view(np.recarray), left_out[::step]
+    names, need_customer, need_product = customers.needs
+    customer = np.append(flows.customer, need_customer[left_out])
+    data = {
+        "palette": PALETTE,
+        "unit": figures.unit,
+        "names": figures.names.tolist(),
+        "colours": colours(figures).tolist(),
+        "facility": [*flows.facility.tolist(), *[-1] * len(left_out)],
+        "customer": (customer if customers.ids is None else customers.ids[customer]).tolist(),
+        "product": None
+        if names == (None,)
+        else [*flows["product"], *(names[number] for number in need_product[left_out])],
+        "amount": _rounded(
+            np.append(figures.amount[::step], figures.missing[left_out] * customers.demand[need_customer[left_out]])
+        ),
+        "distance": _rounded(figures.distance[::step]),
+        "map": _map(scene_of(figures), customer) if on_map else None,
+    }
+    columns = {name: column for name, column in figures.facilities.items() if name not in _HIDDEN}
+    library = Path(leaflet.BASE_DIR)
+    return _render(
+        "report.html",
+        title=f"{count_of(solution)} for {len(customers):,} customers",
+        headline={name: text.partition(" (") for name, text in figures.headline().items()},
+        rules=_rules(problem, figures.unit),
+        notes=[
+            *solution.notes,
+            *[f"The map and the lists show one customer in {step}."] * (step > 1),
+            *sources(problem),
+        ],
+        headings=[name.replace("_", " ") for name in columns],
+        rows=[
+            [
+                (cell(name, value), value if isinstance(value, int | float) else None)
+                for name, value in zip(columns, row, strict=True)
+            ]
+            for row in zip(*(column.tolist() for column in columns.values()), strict=True)
+        ],
+        shades=[PALETTE[number] for number in data["colours"]],
+        left_out=len(left_out),
+        picture=None
+        if on_map
+        else charts.embedded(partial(pictures.draw, figures), (9, 4.6), "svg" if len(customers) < 3000 else "png"),
+        by_distance=charts.embedded(partial(charts.by_distance, figures), _CHART),
+        over_time=charts.embedded(partial(charts.over_time, solution), _CHART),
+        data=Markup(json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")),
+        library_script=Markup(
+            (library / "leaflet.js").read_text("utf-8").partition("//# sourceMappingURL")[0] * on_map
+        ),
+        library_style=Markup((library / "leaflet.css").read_text("utf-8") * on_map),
+        script=_asset("report.js"),
+    )
+
+
+def sweep_page(points: Sequence[SweepPoint], columns: Mapping[str, Sequence[str]]) -> str:
+    picture = charts.embedded(partial(charts.curve, points), (9, 4.2))
+    return _render(
+        "sweep.html",
+        title="How many facilities?",
+        picture=picture,
+        headings=list(columns),
+        rows=list(zip(*columns.values(), strict=True)),
+    )
+
+
+def _render(template: str, **values: Any) -> str:
+    environment = Environment(loader=PackageLoader("siting.report", "assets"), autoescape=True, trim_blocks=True)
+    return environment.get_template(template).render(style=_asset("report.css"), **values)
+
+
+def _asset(name: str) -> Markup:
+    return Markup((resources.files("siting.report") / "assets" / name).read_text("utf-8"))
+
+
+def _rounded(values: Array) -> list[float]:
+    """To seven digits of the largest, which keeps the page small."""
+    values = np.nan_to_num(values, posinf=0.0)
+    return np.round(values, 7 - int(np.log10(values.max(initial=0.0) or 1.0))).tolist()
+
+
+def _map(scene: Scene, customer: Array) -> dict[str, Any]:
+    """Flat lists of x and y. Plain coordinates are scaled to about the size of degrees."""
+    everything = np.concatenate([scene.customers, scene.facilities])
+    origin, size = (
+        (0.0, 100.0) if scene.geographic else (everything.min(axis=0), np.ptp(everything, axis=0).max() or 1.0)
+    )
+    layers = {
+        "customers": scene.customers[customer],
+        "facilities": scene.facilities,
+        "closed": scene.closed,
+        "roads": scene.roads,
+    }
+    flat = {name: np.round((points - origin) * (100 / size), 6).ravel().tolist() for name, points in layers.items()}
+    rings = (
+        np.round((scene.rings - origin) * (100 / size), 6).reshape(len(scene.rings), scene.rings.shape[1] * 2).tolist()
+    )
+    return {**flat, "rings": rings, "geographic": scene.geographic}
+
+
+def _rules(problem: Problem, unit: str) -> str:
+    rules = [
+        {
+            "cost": "least cost",
+            "fewest": "fewest facilities",
+            "coverage": "most demand covered",
+            "worst-distance": "least worst distance",
+        }[problem.objective],
+        {"Sites": "on candidate sites", "Plane": "anywhere", "Network": "anywhere on the network"}[
+            type(problem.space).__name__
+        ],
+    ]
+    for value, words in (
+        (problem.count, "exactly {} facilities"),
+        (problem.max_count, "at most {} facilities"),
+        (problem.max_distance, "each customer within {}" + unit),
+        (problem.fixed_cost, "fixed cost {}"),
+        (problem.capacity, "capacity {}"),
+        (problem.unserved_cost, "{} for demand left out"),
+        (problem.rate if problem.rate != 1 else None, "transport rate {}"),
+        (problem.circuity if problem.circuity != 1 else None, "detour factor {}"),
+    ):
+        rules += [] if value is None else [words.format(figure(value))]
+    rules += [f"{problem.metric} distance"] * (problem.metric != "euclidean") + ["split sourcing"] * problem.split
+    return " · ".join(rules).capitalize()

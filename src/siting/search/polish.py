@@ -1,0 +1,63 @@
+"""The last touches to a plan: the best flows for its facilities, and the best points for its flows."""
+
+import numpy as np
+
+from siting.core.clock import Clock
+from siting.core.instance import Instance
+from siting.core.pairs import nearest_pairs
+from siting.core.plan import Plan
+from siting.core.standing import at_facilities
+from siting.exact.assignment import transport
+from siting.geometry.placing import Clusters
+
+_ROUNDS = 20  # of relocating and reassigning
+_GAIN = 1e-7  # of the cost; a round that gains less is the last
+_SEGMENTS_TRIED = 24  # around a facility, and as many around the point where it would stand but for the network
+_FLOW_LISTS = 20  # facilities that a client may draw on
+
+
+def polished(instance: Instance, plan: Plan, clock: Clock) -> Plan:
+    """Cooper's alternation, for moving facilities. Single-source capacities keep every client where it is."""
+    if len(plan.client) == 0:
+        return plan
+    plan = relocated(instance, plan)
+    if instance.capacitated and not instance.split:
+        return plan
+    cost = plan.cost(instance)
+    for _ in range(_ROUNDS):
+        better = None if clock.expired() else reflowed(instance, plan, clock)
+        if better is None or not better.cost(instance) < cost * (1 - _GAIN):
+            break
+        plan = relocated(instance, better.completed(instance))
+        cost = plan.cost(instance)
+    return plan
+
+
+def relocated(instance: Instance, plan: Plan, precision: float = 1e-14) -> Plan:
+    """With each facility at the best point for its clients. By road that is left to the search among nodes."""
+    if instance.roads is not None:
+        return plan
+    clients = instance.clients[plan.client]
+    clusters = Clusters(clients["point"], clients["weight"] * plan.share, plan.facility, len(plan.option))
+    free = clusters.centres(instance.metric, instance.reach, plan.point, precision)
+    free = np.where(np.isnan(free), plan.point, free)
+    if instance.network is None:
+        return plan.with_points(free)
+    tried = np.hstack([instance.network.around(points, _SEGMENTS_TRIED) for points in (free, plan.point)])
+    return plan.with_points(clusters.on_network(instance.metric, instance.reach, instance.network, tried, plan.point))
+
+
+def reflowed(instance: Instance, plan: Plan, clock: Clock) -> Plan | None:
+    """The best flows from the plan's facilities, where demand may be split or no capacity binds."""
+    if len(plan.client) == 0:
+        return None
+    held = at_facilities(instance, plan)
+    if instance.capacitated:
+        width = max(_FLOW_LISTS, 2 * int(np.bincount(plan.client).max()))
+        best = transport(held, nearest_pairs(held, width), np.arange(len(plan.option)), clock)
+        return None if best is None else best.with_options(plan.option[best.option])
+    pairs = nearest_pairs(held, 1)
+    pairs = pairs.keeping(pairs.cost <= instance.clients["penalty"][pairs.client])
+    return Plan(
+        plan.option, plan.point, pairs.client.astype(np.int64), pairs.option.astype(np.int64), np.ones(len(pairs))
+    )

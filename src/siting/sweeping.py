@@ -1,0 +1,101 @@
+"""`sweep`: the same problem for a range of counts."""
+
+import dataclasses
+import logging
+import math
+from collections.abc import Iterable
+from concurrent.futures import Future, wait
+from functools import partial
+from typing import Any
+
+from siting.core.clock import Clock
+from siting.core.run import Limits
+from siting.model.errors import InfeasibleError, InputError, NoPlanError
+from siting.model.problem import Problem
+from siting.model.solution import Solution, SweepPoint
+from siting.model.values import whole
+from siting.solving import Request, make_limits, solve_within
+
+log = logging.getLogger("siting")
+
+MOST_COUNTS = 1000
+_GRACE = 0.5  # seconds that the cluster gets, after the limit, to hand in what it has
+
+
+def sweep(
+    problem: Problem,
+    counts: Iterable[int],
+    *,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    method: str = "auto",
+    client: Any = None,
+) -> list[SweepPoint]:
+    """Solve with exactly each of these numbers of facilities, whatever count the problem has.
+
+    `time_limit` is for the whole sweep, and `iterations` for each run. With a Dask `client`, the runs go to its
+    workers. Ctrl-C returns the runs so far, the last with the status "interrupted". The rest is as for `solve`.
+    """
+    return sweep_within(
+        problem, counts, make_limits(time_limit, iterations, threads, client=client), Request(seed, method)
+    )
+
+
+def sweep_within(problem: Problem, counts: Iterable[int], limits: Limits, request: Request) -> list[SweepPoint]:
+    wanted = [whole(count, "count", least=1) for count, _ in zip(counts, range(MOST_COUNTS + 1), strict=False)]
+    if not 0 < len(wanted) <= MOST_COUNTS:
+        raise InputError(f"a sweep takes 1 to {MOST_COUNTS:,} counts")
+    wanted, points = sorted(set(wanted)), dict[int, SweepPoint]()
+    problem.replace(count=wanted[0], max_count=None)  # refuses an objective that has no count
+    try:
+        _on_cluster(problem, wanted, limits, request, points)
+        for count in (count for count in wanted if count not in points):
+            seconds = limits.clock.remaining() / (len(wanted) - len(points))
+            points[count] = _run(count, seconds, dataclasses.replace(limits, cluster=None), request, problem)
+            log.info("%d facilities: %s", count, points[count].solution or points[count].reason)
+            if points[count].status == "interrupted":
+                break
+            request = request._replace(start=points[count].solution or request.start)
+    except KeyboardInterrupt:
+        count = next((count for count in wanted if count not in points), wanted[-1])
+        points.setdefault(count, SweepPoint(count, None, "interrupted", "interrupted"))
+    return [points[count] for count in sorted(points)]
+
+
+def _on_cluster(
+    problem: Problem, counts: list[int], limits: Limits, request: Request, points: dict[int, SweepPoint]
+) -> None:
+    """Runs that a lost worker takes with it are left for the caller."""
+    if (cluster := limits.cluster) is None or cluster.slots == 0:
+        return
+    seconds = 0.85 * limits.clock.remaining() / math.ceil(len(counts) / cluster.slots)
+    alone = dataclasses.replace(limits, threads=1, cluster=None)
+    futures: list[Future[SweepPoint]] = [
+        cluster.submit(partial(_run, count, seconds, alone, request._replace(progress=None)), problem)
+        for count in counts
+    ]
+    while (
+        not all(future.done() for future in futures)
+        and cluster.slots > 0
+        and limits.clock.elapsed() < limits.clock.limit + _GRACE
+    ):
+        for future in wait(futures, 0.1).done:
+            if isinstance(future.exception(), InputError):
+                future.result()
+            if future.exception() is None:
+                points[future.result().count] = future.result()
+    points |= {
+        future.result().count: future.result() for future in futures if future.done() and future.exception() is None
+    }
+
+
+def _run(count: int, seconds: float, limits: Limits, request: Request, problem: Problem) -> SweepPoint:
+    try:
+        limits = dataclasses.replace(limits, clock=Clock(seconds))
+        solution: Solution = solve_within(problem.replace(count=count, max_count=None), limits, request)
+    except (InfeasibleError, NoPlanError) as error:
+        return SweepPoint(count, None, "infeasible" if isinstance(error, InfeasibleError) else "no plan", str(error))
+    solution = dataclasses.replace(solution, notes=tuple(note for note in solution.notes if "The start" not in note))
+    return SweepPoint(count, solution, "interrupted" if solution.interrupted else solution.status, "")

@@ -1,0 +1,102 @@
+import json
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+import siting
+from tests.conftest import ROOT
+
+
+@pytest.fixture
+def town(tmp_path):
+    (tmp_path / "c.csv").write_text("id,x,y\na,0,0\nb,10,0\nc,20,0\nd,21,0\n")
+    (tmp_path / "s.csv").write_text("id,x,y,required\nwest,0,0,1\nmid,10,0,1\nnear,12,0,0\neast,20,0,0\n")
+    return tmp_path / "c.csv", "--sites", tmp_path / "s.csv"
+
+
+def test_add_one_site_to_two_existing_ones(run, town):
+    facilities = json.loads(run("solve", *town, "--count", 3, "--json").stdout)["facilities"]
+    assert [facility["site_id"] for facility in facilities] == ["west", "mid", "east"]
+
+
+@pytest.mark.parametrize("today", ["id\nwest\nmid\n", "x,y\n0,0\n10,0\n"])
+@pytest.mark.parametrize("on_sites", [True, False])
+def test_the_saving_against_todays_sites(run, town, tmp_path, today, on_sites):
+    (tmp_path / "today.csv").write_text(today)
+    result = run("solve", *town[: 3 if on_sites else 1], "--count", 3, "--baseline", tmp_path / "today.csv")
+    assert (
+        "Baseline    21; saving 20 (95.2%)" in result.stdout
+        if on_sites or "x" in today
+        else "coordinates" in result.stderr
+    )
+
+
+def test_a_baseline_that_breaks_the_rules_is_said_to(run, town, tmp_path):
+    (tmp_path / "today.csv").write_text("id\nwest\n")
+    result = run("solve", *town, "--max-distance", 5, "--baseline", tmp_path / "today.csv")
+    assert result.exit_code == 0
+    assert "Today's sites do not meet these rules: customer d" in result.stderr
+
+
+def test_a_baseline_by_road():
+    problem = siting.Problem(
+        [[0, 0], [10, 10]], siting.Network([[0, 0, 10, 0], [10, 0, 10, 10]]), count=2, metric="road"
+    )
+    assert siting.baseline(problem, siting.Sites([[10, -1]])).objective == pytest.approx(20)
+
+
+def test_a_sweep_gives_the_cost_curve(run, town, tmp_path):
+    outputs = [
+        word for suffix in ("csv", "xlsx", "html", "png", "svg") for word in ("--out", tmp_path / f"curve.{suffix}")
+    ]
+    runs = json.loads(run("sweep", *town, "--count", "1..4", "--json", *outputs).stdout)["runs"]
+    assert [(row["status"], row["objective"]) for row in runs] == [
+        ("infeasible", None),
+        ("optimal", 21),
+        ("optimal", 1),
+        ("optimal", 1),
+    ]
+    assert "2 sites are required" in runs[0]["reason"]
+    assert len(list(tmp_path.glob("curve.*"))) == 5
+
+
+@pytest.mark.parametrize(("count", "code"), [("5..3", 2), ("many", 2), ("0..2", 2), ("1..999999999", 2), ("1", 3)])
+def test_a_sweep_that_cannot_be_run(run, town, count, code):
+    assert run("sweep", *town, "--count", count).exit_code == code
+
+
+def commands(page):
+    lines = (ROOT / page).read_text().replace("\\\n", " ").splitlines()
+    return [line for line in lines if line.startswith("siting ") and "examples/" in line]
+
+
+@pytest.mark.parametrize("page", ["README.md", "examples/README.md", "docs/command-line.md", "docs/files.md"])
+def test_the_commands_in_the_docs_run(page, run, tmp_path, monkeypatch):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    monkeypatch.chdir(tmp_path)
+    assert commands(page)
+    for command in commands(page):
+        words = shlex.split(command, comments=True)[1:]
+        assert run(*words, *["--iterations", 20_000] * (words[0] != "check")).exit_code == 0, command
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/scale.md"])
+def test_the_python_in_the_docs_runs(page, tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    blocks = [block.partition("```")[0] for block in (ROOT / page).read_text().split("```python\n")[1:]]
+    assert blocks
+    (tmp_path / "script.py").write_text("\n".join(blocks))
+    subprocess.run([sys.executable, "script.py"], cwd=tmp_path, check=True, capture_output=True)
+
+
+def test_the_demo_ends_in_a_report(run, tmp_path):
+    subprocess.run(
+        [sys.executable, ROOT / "examples/cities.py", tmp_path / "cities.csv"], check=True, capture_output=True
+    )
+    result = run(
+        "solve", tmp_path / "cities.csv", "--count", 5, "--iterations", 20_000, "--out", tmp_path / "report.html"
+    )
+    assert result.exit_code == 0
+    assert "Madrid" in (tmp_path / "report.html").read_text()
