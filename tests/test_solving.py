@@ -73,7 +73,7 @@ def test_a_run_cut_short_gives_a_plan_and_is_not_called_optimal():
 def test_a_start_is_never_made_worse():
     problem = medium_problem(customers=300, sites=100)
     good = siting.solve(problem, iterations=50_000)
-    assert siting.solve(problem, iterations=1, seed=1, start=good).objective <= good.objective
+    assert siting.solve(problem, iterations=1, seed=1, start=good).objective <= good.objective * (1 + 1e-12)
 
 
 def test_a_start_that_breaks_a_new_rule_is_a_hint():

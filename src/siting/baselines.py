@@ -26,16 +26,14 @@ def baseline(problem: Problem, sites: Any, **options: Any) -> Solution:
     return solve(baseline_problem(problem, sites), **options)
 
 
-def baseline_problem(
-    problem: Problem, sites: Any, columns: Mapping[str, str] | None = None, decimal: str | None = None
-) -> Problem:
+def baseline_problem(problem: Problem, sites: Any, columns: Mapping[str, str] | None = None) -> Problem:
     space, changes = problem.space, dict.fromkeys(("count", "max_count"))
     ids = None if isinstance(sites, Sites) else sites
     if isinstance(sites, str | os.PathLike) or hasattr(sites, "columns"):
         from siting.formats.fields import ids_among
         from siting.formats.sources import open_table
 
-        table = open_table(sites, "site", columns or {}, decimal=decimal)
+        table = open_table(sites, "site", columns or {})
         ids = ids_among(table, columns or {}, space.ids if isinstance(space, Sites) else None)
         sites = Sites(table, columns=columns) if ids is None else sites
     if ids is not None:

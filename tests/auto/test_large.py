@@ -27,7 +27,7 @@ def small_is_large(monkeypatch):
         {},
         {"split": True},
         {"count": 25},
-        {"max_distance": 13},
+        {"max_distance": 15},
         {"unserved_cost": 16},
         {"types": siting.Types(fixed_cost=[0, 50], capacity=[np.inf, 700], available=[9, np.inf])},
         {"space": siting.Plane(), "count": 25},

@@ -37,6 +37,14 @@ def test_encodings(saved, encoding):
     assert_clean(saved(CLEAN, encoding=encoding))
 
 
+@pytest.mark.parametrize(("name", "encoding"), [("Москва", "cp1251"), ("北京", "gbk")])
+def test_another_code_page_is_asked_for(saved, name, encoding):
+    path = saved(CLEAN.replace("Zürich", name), encoding=encoding)
+    with pytest.raises(siting.InputError, match=r"line 3.*--encoding"):
+        siting.read(path, count=1)
+    assert siting.read(path, count=1, encoding=encoding).customers.ids[1] == name
+
+
 @pytest.mark.parametrize(
     "text",
     [
@@ -53,6 +61,8 @@ def test_encodings(saved, encoding):
         CLEAN.replace("1200", '"1,200.00"'),
         CLEAN.replace("1200", "1\N{NO-BREAK SPACE}200"),
         CLEAN.replace("1200", "1.2E+03"),
+        CLEAN.replace("1200", "\N{FULLWIDTH DIGIT ONE}200"),
+        CLEAN.replace("ü", "u\N{COMBINING DIAERESIS}"),
         "Our customers, March\n\n" + CLEAN,
         "Customers,,,\nby demand,,,\n" + CLEAN,
         CLEAN.replace("id,lat,lon,demand", "ID,Latitude,LNG,Volume (t)"),
@@ -102,7 +112,8 @@ def test_a_workbook_with_several_sheets_needs_a_choice(tmp_path):
         (CLEAN.replace("35.5", "lots"), r"row 3, column 'demand'.*'lots'"),
         (CLEAN.replace("35.5", "35,5"), r"row 3.*more cells"),
         (CLEAN.replace("Zürich", '"Zürich'), "quotation mark"),
-        (CLEAN + "Total,,,1235.5\n", r"row 4.*empty"),
+        (CLEAN + "Total,,,1235.5\n", r"row 4.*totals"),
+        ("id,x,y\na,1,2\nb,3,4\nTotal,4,6\n", r"row 4.*totals"),
         (CLEAN.replace("lon", "east"), "no column for lon"),
         (CLEAN.partition("\n")[2], "needs a header"),
         ("id,x,y\n", "no customers"),
@@ -146,11 +157,12 @@ def test_sites_with_products_requirements_and_gaps(saved):
     "costs",
     [
         "who,B,A\n02,inf,3\n01,2,\n",
+        "who,B,A,remarks\n02,inf,3,checked\n01,2,,\n",
         "Minutes by car\n,A,B\n01,n/a,2\n02,3,\n",
         "customer,site,value\n02,A,3\n01,B,2\n01,A,inf\n",
         "to_place,from_place,minutes\nA,02,3\nB,01,2\n",
     ],
-    ids=["wide", "titled", "long", "long by content"],
+    ids=["wide", "remarks", "titled", "long", "long by content"],
 )
 @pytest.mark.parametrize("sites", ["id\nA\nB\n", None])
 def test_a_matrix_with_blanks_and_inf_is_joined_by_id(saved, costs, sites):

@@ -47,7 +47,7 @@ def test_a_plan_is_costed_from_the_problem():
         ({"split": True}, solution([0], [(0, 0, 1), (1, 0, 0.9)]), "add up to 0.9"),
         ({"split": True}, solution([0, 1], [(0, 0, 1), (1, 0, -1), (1, 1, 1)]), "share -1"),
         ({}, solution([7], [(0, 0, 1), (1, 0, 1)]), "names site 7"),
-        ({}, solution([0], [(0, 0, 1), (1, -1, 1)]), "names facility -1"),
+        ({}, solution([0], [(0, 0, 1), (1, -1, 1)]), "names no facility"),
         ({}, dataclasses.replace(ALL_WEST, objective=24.99), "stated cost is 24.99"),
         ({}, dataclasses.replace(ALL_WEST, bound=26), "bound 26 is above"),
         ({}, dataclasses.replace(ALL_WEST, status="optimal", bound=20), "status is optimal"),

@@ -20,7 +20,7 @@ POINTS = [[0, 0], [3, 4]]
         (lambda: Customers([[0, "north"]]), "must be numbers"),
         (lambda: Customers(POINTS, ids=["a", "a"]), "'a' is used more than once"),
         (lambda: Customers([[10, 95]], geographic=True), "latitude of customer 0 is 95"),
-        (lambda: Sites(), "coordinates or a cost matrix"),
+        (lambda: Sites(), "or a cost matrix"),
         (lambda: Sites(costs=[[1, -1]]), "customer 0 to site 1 is -1"),
         (lambda: Sites(POINTS, capacity=np.nan), "capacity of site 0 is nan"),
         (lambda: Sites(POINTS, required=[0, 5]), "True or False"),

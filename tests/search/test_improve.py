@@ -10,14 +10,14 @@ import siting
 from siting.core.clock import Clock
 from siting.core.translate import to_instance
 from siting.search.annealer import Schedule
-from siting.search.improve import improve
+from siting.search.improve import Advice, improve
 from tests.conftest import ROOT
 from tests.reference import brute_force, medium_problem, random_problem
 
 
 def searched_cost(problem, work, seed=0):
     instance = to_instance(problem)
-    plan = improve(instance, None, np.full(len(instance.options), 0.3), 1, Schedule(work, 0.3, seed), Clock(math.inf))
+    plan = improve(instance, None, Advice(1), Schedule(work, 0.3, seed), Clock(math.inf))
     return math.inf if plan is None else plan.cost(instance)
 
 

@@ -5,7 +5,7 @@ from siting.auto.standing import solve_standing
 from siting.core.run import Run
 from siting.line.units import obstacle, on_a_line, table_work
 
-_LARGE = 12_000  # clients; from here on, a plan for groups of them comes first
+_LARGE = 30_000  # clients; from here on, a plan for groups of them comes first. A third of it if facilities move
 _LARGE_CROWD = 8  # clients for each facility; with fewer, grouping gains nothing
 _TABLE_SHARE = 0.3  # of the time, for a table that gives only a bound and a start
 _ALWAYS_AFFORDABLE = 1e7  # work
@@ -26,7 +26,7 @@ def solve_auto(run: Run) -> None:
             solve_large_by_road(run, solve_auto)
     elif (
         instance.matrix is None
-        and len(instance.clients) > max(_LARGE, _LARGE_CROWD * instance.fewest)
+        and len(instance.clients) > max(_LARGE / (1 + 2 * instance.moving), _LARGE_CROWD * instance.fewest)
         and instance.max_count > instance.moving
     ):
         from siting.auto.large import solve_large

@@ -38,6 +38,7 @@ _REGION_HEATS = (0.02, 0.15)  # from touching up to starting afresh
 _WIDEST_CORE = 2.0  # times the usual
 _EXACT_PAIRS = (200, 800)  # clients times facilities in a neighbourhood, which HiGHS solves in a fraction of a second
 _UNCAPACITATED = 30  # times as many where no capacity binds
+_MOST_EXACT_PAIRS = 6000
 _EXACT_SECONDS, _EXACT_NODES = 1.0, 50
 
 
@@ -235,6 +236,8 @@ class Neighbourhoods(_Cutting):
                 else (local, part.start)
             )
             pairs = nearest_pairs(held, min(2 * size, 20) * (len(instance.options) if instance.moving else 1))
+            if len(pairs) > _MOST_EXACT_PAIRS:
+                return None
             clock = run.within(_EXACT_SECONDS)
             better = solve_pairs(held, pairs, clock, start=start, nodes=_EXACT_NODES).plan
             if better is not None and instance.moving:

@@ -175,7 +175,7 @@ def _cost_baseline(
     problem: siting.Problem, path: Path, files: FileOptions, limits: Limits
 ) -> tuple[float | None, tuple[str, ...]]:
     """Its objective; or else why there is none."""
-    today = baseline_problem(problem, path, files.sources().named("baseline"), files.decimal)
+    today = baseline_problem(problem, files.sources().table("baseline", path), files.sources().named("baseline"))
     brief = dataclasses.replace(
         limits, clock=limits.clock.within(_BASELINE_SHARE * limits.clock.remaining()), cluster=None
     )

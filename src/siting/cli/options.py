@@ -46,13 +46,25 @@ class FileOptions:
     decimal: Annotated[str | None, option("--decimal", "point|comma", "The decimal mark, where in doubt.", "Files")] = (
         None
     )
+    encoding: Annotated[
+        str | None, option("--encoding", "NAME", "Of text that is not Unicode, as in cp1251.", "Files")
+    ] = None
 
     def sources(self) -> Sources:
         if wrong := [text for text in self.column or () if "=" not in text]:
             raise InputError(f"--column is {wrong[0]!r}; write it as ROLE=NAME, such as demand=Population")
         columns = dict(text.split("=", 1) for text in self.column or ())
         return Sources(
-            self.input, self.format, self.sites, self.costs, self.network, self.types, columns, self.sheet, self.decimal
+            self.input,
+            self.format,
+            self.sites,
+            self.costs,
+            self.network,
+            self.types,
+            columns,
+            self.sheet,
+            self.decimal,
+            self.encoding,
         )
 
     def require_apart(self, outputs: list[Path], *others: Path | None) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from siting.formats.roles import Roles
-from siting.formats.table import Table
+from siting.formats.table import Table, as_text
 from siting.model.errors import InputError
 from siting.model.values import MOST_MATRIX_CELLS, Array
 
@@ -74,7 +74,9 @@ def join(costs: Table, customers: Table, sites: Table | None, named: Mapping[str
     is_long = bool(roles.named.keys() - {"customer"}) or (not by_heading and len(costs.columns) <= _LONG_AT_MOST)
     customer = _id_column(costs, roles, "customer", buyers, labels if is_long else dict(list(labels.items())[:2]))
     if sellers is None and not roles.named.keys() - {"customer"}:
-        is_long = is_long and (len(labels[customer]) < len(costs) or bool(roles.candidates("site")))
+        is_long = is_long and (
+            len(labels[customer]) < len(costs) or bool(roles.candidates("site") or roles.candidates("value"))
+        )
     customer_key, row, customer_rows = buyers.rows(costs, costs.texts(customer), customer)
     if is_long and len(costs.columns) > 2:
         del labels[customer]
@@ -82,6 +84,8 @@ def join(costs: Table, customers: Table, sites: Table | None, named: Mapping[str
         site_labels, values = costs.texts(site), costs.numbers(_value_column(costs, roles), blank=np.inf, infinite=True)
     else:
         site, headings = None, [column for column in costs.columns if column not in (customer, "")]
+        known = set() if sellers is None else {name for ids in sellers.keys.values() for name in ids}
+        headings = [column for column in headings if column in known or not _remarks(costs, column)]
         site_labels = np.array(headings, dtype=object)
     if sellers is None:
         site_key, (column, site_ids) = None, pd.factorize(site_labels)
@@ -114,7 +118,15 @@ def join(costs: Table, customers: Table, sites: Table | None, named: Mapping[str
                     absent[0], key, f"the id {side.keys[key][absent[0]][:40]!r} is not in {costs.name}"
                 )
             notes.append(f"{len(absent):,} {side.owner}s, such as {side.keys[key][absent[0]]!r}, have no costs at all.")
-    return Joined(matrix[np.ix_(customer_rows, site_rows)], customer_key, site_key, np.asarray(site_ids), tuple(notes))
+    return Joined(
+        matrix[np.ix_(customer_rows, site_rows)], customer_key, site_key, np.asarray(site_ids), (*notes, *costs.notes)
+    )
+
+
+def _remarks(costs: Table, column: str) -> bool:
+    """Whether a column of a wide table holds words and no digit, and so is no site."""
+    cells = as_text(costs.frame[column])
+    return bool(not cells.str.contains("[0-9]").any() and cells.str.contains(r"[^\W\d]{4}").any())
 
 
 def _id_column(costs: Table, roles: Roles, role: str, side: _Side | None, labels: dict[str, pd.Index]) -> str:

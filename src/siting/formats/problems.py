@@ -35,6 +35,7 @@ def read(
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
+    encoding: str | None = None,
     **options: Any,
 ) -> Problem:
     """Read a problem. Each table is a file, "file#sheet", a DataFrame or a GeoDataFrame.
@@ -49,9 +50,12 @@ def read(
         columns: names a column where detection cannot, such as {"demand": "POP2000", "site.id": "NAME"}.
         sheet: the customers' sheet or layer.
         decimal: "point" or "comma", for text in which 1,234 or 1.234 could be read two ways.
+        encoding: the code page of text that is not Unicode, such as "cp1251".
         options: any of `Problem`'s keyword arguments. They override the files.
     """
-    return Sources(path, format, sites, costs, network, types, columns or {}, sheet, decimal).read(**options)[0]
+    return Sources(path, format, sites, costs, network, types, columns or {}, sheet, decimal, encoding).read(**options)[
+        0
+    ]
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,7 @@ class Sources:
     columns: Mapping[str, str] = dataclasses.field(default_factory=dict)
     sheet: str | None = None
     decimal: str | None = None
+    encoding: str | None = None
 
     def read(self, **options: Any) -> tuple[Problem, str]:
         """The problem, and the format of its input."""
@@ -104,7 +109,10 @@ class Sources:
     def table(self, owner: str, source: Any) -> Any:
         from siting.formats.sources import open_table  # pandas is slow to load
 
-        return open_table(source, owner, self.named(owner), self.sheet if owner == "customer" else None, self.decimal)
+        named, owner = self.named(owner), owner.replace("baseline", "site")
+        return open_table(
+            source, owner, named, self.sheet if owner == "customer" else None, self.decimal, self.encoding
+        )
 
     def _read_input(self) -> tuple[dict[str, Any], str]:
         for owner, source in {

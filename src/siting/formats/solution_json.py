@@ -71,8 +71,8 @@ def loads(text: str, path: Path) -> Solution:
     except (RecursionError, ValueError):
         raise InputError(f"{path} is not a solution file") from None
     version = data.get("format_version") if isinstance(data, dict) else None
-    if version is None:
-        raise InputError(f"{path} is not a solution file: it has no format_version")
+    if type(version) not in (int, float):
+        raise InputError(f"{path} is not a solution file: it has no number for format_version")
     if version != FORMAT_VERSION:
         raise InputError(f"{path} has format_version {version!r}; this siting reads {FORMAT_VERSION}. Upgrade siting")
     try:
@@ -126,6 +126,8 @@ def _table(data: dict[str, Any], name: str, layout: np.dtype[Any], needed: dict[
         kind = layout[column].kind
         allowed, what = _KINDS[kind]
         values = np.fromiter((row.get(column) for row in rows), dtype=object, count=len(rows))
+        if kind == "i" and float in set(map(type, values)):  # some programs write 3 as 3.0
+            values[:] = [int(value) if type(value) is float and value.is_integer() else value for value in values]
         blank = needed.get(column, MISSING[kind])
         if blank is not None or kind == "O":
             allowed = allowed | {type(None)}

@@ -21,11 +21,17 @@ from siting.model.errors import InputError
 from siting.model.values import MOST_ROWS
 
 _HEADER_ROWS = 30  # among which the header is sought
+_TOTAL = r"(grand )?(totals?|totale|totaal|sum|summe|gesamt):?"
 _MOST_COLUMNS = 100_000
 
 
 def open_table(
-    source: Any, owner: str, named: Mapping[str, str], sheet: str | None = None, decimal: str | None = None
+    source: Any,
+    owner: str,
+    named: Mapping[str, str],
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
 ) -> Table:
     """`owner` and the `named` columns tell what the header might say."""
     if decimal is not None and decimal not in DECIMALS:
@@ -34,7 +40,7 @@ def open_table(
         return source
     if isinstance(source, str | os.PathLike):
         path, part = locate(source)
-        table = _from_file(path, owner, known_headings(owner, named), sheet or part)
+        table = _from_file(path, owner, known_headings(owner, named), sheet or part, encoding)
     elif isinstance(source, pd.DataFrame):
         table = _from_frame(f"the {owner} table", source)
     else:
@@ -44,10 +50,19 @@ def open_table(
     if len(table) > MOST_ROWS and owner != "costs":
         raise InputError(f"{table.name} has {len(table):,} rows; the limit is {MOST_ROWS:,}")
     table.decimal = DECIMALS.get(decimal or "")
+    _refuse_total(table)
     return table
 
 
-def _from_file(path: Path, owner: str, known: set[str], sheet: str | None) -> Table:
+def _refuse_total(table: Table) -> None:
+    last = as_text(table.frame.iloc[-1, :_HEADER_ROWS].astype(object))
+    if len(table) > 2 and last.str.fullmatch(_TOTAL, case=False).any():
+        numbers = table.frame.iloc[:, :_HEADER_ROWS].astype(object).apply(pd.to_numeric, errors="coerce")
+        if (np.isclose(numbers.iloc[:-1].sum(), numbers.iloc[-1]) & (numbers.iloc[-1] != 0)).any():
+            raise InputError(f"{table.name}, row {table.frame.index[-1]}: this is a row of totals; remove it")
+
+
+def _from_file(path: Path, owner: str, known: set[str], sheet: str | None, encoding: str | None) -> Table:
     start, suffix = require_readable(path), path.suffix.lower()
     if suffix in GIS_FILES:
         return _from_layer(path, owner, sheet)
@@ -57,8 +72,10 @@ def _from_file(path: Path, owner: str, known: set[str], sheet: str | None) -> Ta
         raise InputError(f"{path} has no sheets, so {sheet!r} cannot be chosen")
     if suffix in PARQUET_FILES:
         return _from_parquet(path)
-    text = read_text(path)
-    return tsplib.read(path, text) if tsplib.looks_like(text) else _from_text(str(path), text, known)
+    text = read_text(path, encoding, notes := list[str]())
+    table = tsplib.read(path, text) if tsplib.looks_like(text) else _from_text(str(path), text, known)
+    table.notes += notes
+    return table
 
 
 def _from_frame(name: str, frame: pd.DataFrame, first_row: int = 0) -> Table:

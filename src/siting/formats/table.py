@@ -69,7 +69,9 @@ class Table:
         else:
             values, empty = self._parse(column, small)
         if blank is None and empty.any():
-            raise self.error(int(empty.argmax()), column, "the cell is empty; give a number, or remove the row")
+            raise self.error(
+                int(empty.argmax()), column, "the cell is empty or says so; give a number, or remove the row"
+            )
         if fault := first_fault(np.where(empty, 0.0, values), signed=signed, infinite=infinite):
             raise self.error(fault[0], column, f"the value is {str(cells.iloc[fault[0]])[:40]!r}; {fault[1]}")
         return np.where(empty, blank or 0.0, values)
@@ -94,7 +96,7 @@ class Table:
         if (
             not self.semicolons
             and self.decimal != ","
-            and words.str.fullmatch(r"-?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?").all()
+            and words.str.fullmatch(r"-?[0-9]+(?:\.[0-9]*)?(?:[eE][+-]?[0-9]+)?").all()
         ):
             plain = small or self.decimal or not words.str.fullmatch(r"-?(?:\d+|[1-9]\d{0,2}\.\d{3})").all()
             if plain or self._shown != {","}:
@@ -103,7 +105,7 @@ class Table:
         words = _tidy(words)
         nothing, endless = words.isin(_NOTHING).to_numpy(), words.isin(_ENDLESS).to_numpy()
         decimal = self._decimal_mark(column, words, small)
-        readable = (words.str.fullmatch(_pattern(decimal)) & words.str.contains(r"^[^e]*\d")).to_numpy()
+        readable = (words.str.fullmatch(_pattern(decimal)) & words.str.match("[-+.,]*[0-9][-+0-9.,e]*$")).to_numpy()
         digits = words[readable].str.replace("," if decimal == "." else ".", "").str.replace(",", ".")
         rows = np.flatnonzero(written)
         values[rows[readable]], values[rows[endless]], empty[rows[nothing]] = _floats(digits), np.inf, True
@@ -149,7 +151,7 @@ def _marks_shown(words: pd.Series) -> set[str]:
 
 
 def _tidy(words: pd.Series) -> pd.Series:
-    words = words.str.strip(_SIGNS).str.lower().str.replace("\N{MINUS SIGN}", "-")
+    words = words.str.normalize("NFKC").str.strip(_SIGNS).str.lower().str.replace("\N{MINUS SIGN}", "-")
     return words.str.replace(rf"(\d){_PADDING}(\d\d\d)", r"\1\2", regex=True).str.replace(
         rf"(\d\d\d){_PADDING}(\d\d\d)", r"\1\2", regex=True
     )
@@ -167,4 +169,5 @@ def as_text(cells: pd.Series) -> pd.Series:
         cells = cells.astype(object).map(
             lambda cell: str(int(cell)) if isinstance(cell, float) and cell.is_integer() else cell
         )
-    return cells.astype("string[pyarrow]").fillna("").str.strip(_UNSEEN)
+    words = cells.astype("string[pyarrow]").fillna("").str.strip(_UNSEEN)
+    return words.str.normalize("NFC") if words.str.contains("[\u0300-\u036f\u3099\u309a]").any() else words

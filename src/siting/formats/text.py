@@ -20,6 +20,8 @@ TSPLIB_START = re.compile(
     r"\s*(NAME|TYPE|COMMENT|DIMENSION|EDGE_WEIGHT_TYPE)[ \t]*:|\s*NODE_COORD_SECTION", re.IGNORECASE
 )
 
+# Four letters beyond ASCII in a row, a byte that Windows-1252 lacks, or UTF-8 among other bytes.
+_FOREIGN = re.compile(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|\xc3[\xa1-\xbf]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -48,8 +50,11 @@ def require_readable(path: Path, count: int = 8) -> bytes:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 
 
-def read_text(path: Path) -> str:
-    """The text of a file in UTF-8, UTF-16 or, failing those, Windows-1252."""
+def read_text(path: Path, code_page: str | None = None, notes: list[str] | None = None) -> str:
+    """The text of a file in UTF-8, UTF-16 or, failing those, the code page.
+
+    With none named, Windows-1252 is taken only if the letters beyond ASCII stand singly, as in western languages.
+    """
     data = require_readable(path, -1)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and len(data) >= 4 and data[:4].count(0) == 2:
@@ -57,9 +62,18 @@ def read_text(path: Path) -> str:
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        if encoding is not None:
-            raise InputError(f"{path} is not valid {encoding} at byte {error.start}; save it again as UTF-8") from None
-        text = data.decode("cp1252", errors="replace")
+        line = data.count(b"\n", 0, error.start) + 1
+        if encoding is not None or (code_page is None and notes is not None and _FOREIGN.search(data)):
+            raise InputError(
+                f"{path}, line {line}: the text is not {encoding or 'UTF-8, nor plainly Windows-1252'}. "
+                "Save it again as UTF-8, or name its code page, as in --encoding cp1251"
+            ) from None
+        try:
+            text = data.decode(code_page or "cp1252", errors="strict" if code_page else "replace")
+        except (LookupError, UnicodeError) as failure:
+            raise InputError(f"cannot read {path} in the encoding {code_page!r}: {failure}") from None
+        if code_page is None and notes is not None:
+            notes.append("It is not UTF-8, and was read as Windows-1252. If letters look wrong, give --encoding.")
     text = text.removesuffix("\x1a")  # the end-of-file mark of old DOS programs
     if not text or text.isspace():
         raise InputError(f"{path} is empty")

@@ -59,6 +59,10 @@ def relative_gap(objective: float, bound: float) -> float:
     return abs(objective - bound) / larger if larger > 0 else 0.0
 
 
+def _digits(value: float) -> str:
+    return f"{value:,.0f}" if 1e9 <= value < 1e18 else f"{value:,.10g}"
+
+
 class Progress(NamedTuple):
     """A run at one moment. `objective` is infinite until there is a plan."""
 
@@ -74,8 +78,8 @@ class Progress(NamedTuple):
         return self.line("cost")
 
     def line(self, goal: str) -> str:
-        best, gap = (f"{self.objective:,.10g}", f"{self.gap:.3%}") if self.objective < np.inf else ("-", "-")
-        return f"{self.seconds:6.1f} s   {goal} {best:>14}   bound {self.bound:>14,.10g}   gap {gap:>8}"
+        best, gap = (_digits(self.objective), f"{self.gap:.3%}") if self.objective < np.inf else ("-", "-")
+        return f"{self.seconds:6.1f} s   {goal} {best:>14}   bound {_digits(self.bound):>14}   gap {gap:>8}"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -119,7 +123,7 @@ class Solution:
 
     def __repr__(self) -> str:
         return (
-            f"<Solution: {self.status}, {self.goal} {self.objective:,.10g}, bound {self.bound:,.10g}, "
+            f"<Solution: {self.status}, {self.goal} {_digits(self.objective)}, bound {_digits(self.bound)}, "
             f"gap {self.gap:.3%}, {len(self.facilities):,} open, {self.seconds:.1f} s>"
         )
 
