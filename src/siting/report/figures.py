@@ -18,6 +18,8 @@ GOALS = {"cost": "Cost", "fewest": "Count", "coverage": "Covered", "worst-distan
 
 def figure(value: float) -> str:
     """With three decimals at most, unless that would hide a small number."""
+    if abs(value) >= 1e10:
+        return f"{value:,.0f}"
     return f"{value:.4g}" if 0 < abs(value) < 1 else f"{value:,.3f}".rstrip("0").rstrip(".")
 
 
@@ -93,6 +95,10 @@ class Figures:
         columns = {"facility": np.arange(count), "name": self.names}
         if isinstance(problem.space, Sites):
             columns["site"] = table.site
+        elif customers.ids is not None:
+            order = np.argsort(-self.distance, kind="stable")
+            columns["near"] = np.full(count, "", dtype=object)  # the nearest of its customers
+            columns["near"][flows.facility[order]] = customers.ids[flows.customer[order]]
         if (types := problem.types) is not None:
             columns["type"] = table["type"] if types.ids is None else types.ids[table["type"]]
         if customers.products is not None:

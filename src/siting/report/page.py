@@ -58,7 +58,7 @@ def report(problem: Problem, solution: Solution) -> str:
     return _render(
         "report.html",
         title=f"{count_of(solution)} for {len(customers):,} customers",
-        headline={name: text.partition(" (") for name, text in figures.headline().items()},
+        headline={name: text.partition(" (") for name, text in figures.headline().items() if name != "Facilities"},
         rules=_rules(problem, figures.unit),
         notes=[
             *solution.notes,

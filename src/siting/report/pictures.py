@@ -90,7 +90,7 @@ def _map(figures: Figures, ax: Any) -> None:
     )
     ax.add_collection(
         LineCollection(
-            list(scene.rings), colors=shade.tolist(), linewidths=0.7, linestyles="dashed", alpha=0.6, zorder=1
+            list(scene.rings), colors=shade.tolist(), linewidths=0.7, linestyles="dashed", alpha=0.35, zorder=1
         ),
         autolim=False,
     )

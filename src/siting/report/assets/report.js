@@ -79,7 +79,7 @@ function showMap(layers) {
   for (const flat of [layers.customers, layers.facilities]) {
     for (let index = 0; 2 * index < flat.length; index++) bounds.extend(place(flat, index));
   }
-  map.fitBounds(bounds, { padding: [24, 24] });
+  map.fitBounds(bounds, { paddingTopLeft: [48, 52], paddingBottomRight: [24, 24] });
   const [customers, facilities, closed, roads] = ["customers", "facilities", "closed", "roads"].map((name) => projected(layers[name]));
   const rings = layers.rings.map(projected);
   const count = data.facility.length;
@@ -145,7 +145,7 @@ function showMap(layers) {
       if (facility !== LEFT_OUT && on("Reach")) {
         const ring = rings[facility];
         pen.setLineDash([5, 4]);
-        stroke(colour, strength * 0.7, 1, () => {
+        stroke(colour, strength * 0.5, 1, () => {
           for (let point = 0; 2 * point < ring.length; point++) pen.lineTo(x(ring, point), y(ring, point));
         });
         pen.setLineDash([]);
