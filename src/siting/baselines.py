@@ -14,9 +14,11 @@ from siting.model.spaces import Sites
 from siting.model.values import Array
 from siting.solving import solve
 
+_SAME_PLACE = 1e-3  # of the candidates' spread
+
 
 def baseline(problem: Problem, sites: Any, **options: Any) -> Solution:
-    """The best plan that has exactly today's sites open. Its facilities' `site` counts rows of `sites`.
+    """The best plan that has exactly today's sites open. Its facilities go by their `site_id` and place.
 
     Args:
         problem: whose costs, capacities and distance limit apply. Its count does not.
@@ -34,14 +36,17 @@ def baseline_problem(problem: Problem, sites: Any, columns: Mapping[str, str] | 
         from siting.formats.sources import open_table
 
         table = open_table(sites, "site", columns or {})
-        ids = ids_among(table, columns or {}, space.ids if isinstance(space, Sites) else None)
-        sites = Sites(table, columns=columns) if ids is None else sites
+        ids, placed = ids_among(table, columns or {}, space.ids if isinstance(space, Sites) else None)
+        sites = Sites(table, columns=columns) if placed else sites
+        if ids is not None and placed and isinstance(space, Sites) and not _agree(space, _rows(space, ids), sites):
+            ids = None  # the two tables merely number their rows alike
     if ids is not None:
         if not isinstance(space, Sites):
             raise InputError("the problem has no candidate sites, so today's sites need coordinates")
         return problem.replace(space=_opened(space, _rows(space, ids)), **changes)
     if isinstance(space, Sites):
         return problem.replace(space=_among(space, sites), **changes)
+    sites = _with_terms(sites, False, False)
     if problem.metric != "road":
         return problem.replace(space=_opened(sites, np.arange(len(sites))), **changes)
     return problem.replace(space=_by_road(problem, sites), metric="euclidean", units=None, **changes)
@@ -54,32 +59,50 @@ def _rows(space: Sites, ids: Any) -> Array:
     return np.array(list(dict.fromkeys(known[str(name)] for name in ids)), dtype=np.int64)
 
 
+def _agree(space: Sites, rows: Array, today: Sites) -> bool:
+    if space.points is None or today.points is None or len(rows) != len(today) or space.geographic != today.geographic:
+        return True
+    return bool(np.abs(space.points[rows] - today.points).max() <= _SAME_PLACE * np.ptp(space.points, axis=0).max())
+
+
+def _with_terms(today: Sites, fixed_costs: bool, capacities: bool) -> Sites:
+    """Today's own figures count only where the new plan's sites have such figures too."""
+    return Sites(
+        **_place(today, np.arange(len(today))),
+        fixed_cost={None: today.fixed_cost, **today.product_costs} if fixed_costs else None,
+        capacity=today.capacity if capacities else None,
+        ids=today.ids,
+    )
+
+
+def _place(sites: Sites, rows: Array) -> dict[str, Any]:
+    points = None if sites.points is None else sites.points[rows]
+    return (
+        {"position": points[:, 0]}
+        if points is not None and sites.on_line
+        else {"data": points, "geographic": sites.geographic}
+    )
+
+
 def _among(space: Sites, today: Sites) -> Sites:
     """The candidate sites at the same coordinates; or else today's, if they say all that the candidates do."""
     if space.points is not None and today.points is not None:
         same = np.asarray(np.isclose(today.points[:, None], space.points, rtol=1e-9, atol=1e-7).all(axis=2))
         if same.any(axis=1).all():
             return _opened(space, np.unique(same.argmax(axis=1)))
-    lacking = (np.nan_to_num(space.fixed_cost).any() and not today.fixed_cost.any()) or (
-        np.isfinite(space.capacity).any() and np.isinf(today.capacity).all()
-    )
+    costed, limited = bool(space.product_costs) or bool(space.fixed_cost.any()), bool(np.isfinite(space.capacity).any())
+    lacking = (costed and not today.fixed_cost.any()) or (limited and np.isinf(today.capacity).all())
     if space.costs is not None or lacking:
         raise InputError(
             "today's sites are not all among the candidates, so their costs or capacities are unknown. "
             "Add them to the sites, and name them by id"
         )
-    return _opened(today, np.arange(len(today)))
+    return _opened(_with_terms(today, costed, limited), np.arange(len(today)))
 
 
 def _opened(sites: Sites, rows: Array, costs: Array | None = None) -> Sites:
-    points = None if sites.points is None else sites.points[rows]
-    place = (
-        {"position": points[:, 0]}
-        if points is not None and sites.on_line
-        else {"data": points, "geographic": sites.geographic}
-    )
     return Sites(
-        **place,
+        **_place(sites, rows),
         costs=costs if sites.costs is None else sites.costs[:, rows],
         fixed_cost={name: cost[rows] for name, cost in [(None, sites.fixed_cost), *sites.product_costs.items()]},
         capacity=sites.capacity[rows],

@@ -52,6 +52,9 @@ def sweep_within(problem: Problem, counts: Iterable[int], limits: Limits, reques
     try:
         _on_cluster(problem, wanted, limits, request, points)
         for count in (count for count in wanted if count not in points):
+            if points and limits.clock.expired():
+                points[count] = SweepPoint(count, None, "no plan", "the time ran out before its turn")
+                continue
             seconds = limits.clock.remaining() / (len(wanted) - len(points))
             points[count] = _run(count, seconds, dataclasses.replace(limits, cluster=None), request, problem)
             log.info("%d facilities: %s", count, points[count].solution or points[count].reason)

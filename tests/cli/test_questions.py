@@ -33,6 +33,12 @@ def test_the_saving_against_todays_sites(run, town, tmp_path, today, on_sites):
     )
 
 
+@pytest.mark.parametrize("today", ["west\nmid\n", "id,x,y,fixed_cost,capacity\nnear,0,0,50,1\neast,10,0,50,1\n"])
+def test_todays_sites_are_all_taken_and_costed_by_the_plans_own_rules(run, town, tmp_path, today):
+    (tmp_path / "today.csv").write_text(today)
+    assert "Baseline    21;" in run("solve", *town, "--baseline", tmp_path / "today.csv").stdout
+
+
 def test_a_baseline_that_breaks_the_rules_is_said_to(run, town, tmp_path):
     (tmp_path / "today.csv").write_text("id\nwest\n")
     result = run("solve", *town, "--max-distance", 5, "--baseline", tmp_path / "today.csv")

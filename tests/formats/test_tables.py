@@ -273,3 +273,46 @@ def test_san_francisco_gives_its_published_values(data, run, tmp_path, options, 
 )
 def test_public_files_solve_as_they_are(data, run, command):
     assert "optimal" in run("solve", *(word.format(data) for word in command.split())).stdout
+
+
+def test_a_frame_of_costs_whose_ids_count_from_one_is_still_joined_by_them():
+    costs = pd.DataFrame([[1], [2], [3]], index=pd.RangeIndex(1, 4))
+    assert siting.Problem(siting.Customers(ids=[3, 1, 2]), siting.Sites(costs=costs)).space.costs.ravel().tolist() == [
+        3,
+        1,
+        2,
+    ]
+
+
+def test_a_grouped_frame():
+    assert siting.Customers(FRAME.groupby(["lat", "lon"])[["demand"]].sum()).demand.tolist() == [35.5, 1200]
+
+
+def test_one_sheet_may_hold_the_demand_and_the_costs(saved):
+    path = saved("id,demand,A,B,Total\nx,2,1,5,6\ny,3,4,1,5\n")
+    assert siting.read(path, costs=path).space.ids.tolist() == ["A", "B"]
+
+
+def test_costs_go_by_row_number_where_there_are_no_ids(saved):
+    costs = saved("customer,site,value\n1,A,7\n0,A,2\n", "m.csv")
+    assert siting.read(saved("demand\n5\n6\n"), costs=costs).space.costs.tolist() == [[2], [7]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("x\ty\tdemand\n1\t2\t850\n3\t4\t1.200\n", "--decimal"),
+        ("x,y,annual demand,population\n1,2,3,4\n", "Choose one"),
+        ("x,y,products\n1,2,Milk\n3,4,milk\n", "one product or two"),
+        ("x,y,demand\n1,2,-\n", "'-'"),
+    ],
+)
+def test_it_asks_rather_than_guess(saved, text, message):
+    with pytest.raises(siting.InputError, match=message):
+        siting.read(saved(text), count=1)
+
+
+def test_numbers_of_the_users_own_stay_numbers_and_codes_stay_text(saved):
+    problem = siting.read(saved("x,y,revenue,zip\n1,2,10.5,01234\n3,4,7,99999\n"), count=2)
+    table = siting.tables(problem, siting.solve(problem)).assignments
+    assert (table["revenue"].sum(), table["zip"][0], "input_x" in table) == (17.5, "01234", False)

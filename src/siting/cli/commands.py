@@ -60,6 +60,8 @@ def solve(
     with _exit_codes(), _limits(run, context) as limits:
         (problem, format), outputs = rules.read(files, **vars(counts)), run.out or []
         files.require_apart(outputs, baseline)
+        if baseline is None and files.sources().named("baseline"):
+            raise siting.InputError("a column of the baseline is named, but there is no --baseline")
         for path in outputs:
             require_output(problem, path)
         suffixes = [path.suffix for path in outputs] + [".json"] * run.json
@@ -148,7 +150,8 @@ def sweep(
                 sweeps.write(table, points, path)
         finally:
             _print(sweeps.dumps(table, run.json))
-        for note in sources(problem):
+        notes = dict.fromkeys(note for point in points if point.solution is not None for note in point.solution.notes)
+        for note in (*sources(problem), *notes):
             print(printable(note), file=sys.stderr)
         if "interrupted" in statuses or not solved:
             raise typer.Exit(

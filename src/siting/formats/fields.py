@@ -1,6 +1,7 @@
 """From a table's columns to the arguments of `Customers`, `Sites`, `Types` and `Network`."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from siting.formats import layers
 from siting.formats.roles import NAMES, Roles, plain, product_columns
 from siting.formats.sources import open_table
-from siting.formats.table import Table
+from siting.formats.table import Table, as_text
 from siting.model.errors import InputError
 from siting.model.values import Array
 
@@ -30,11 +31,33 @@ def from_table(
         geographic = owner != "type" and given["position"] is None and _place(table, roles, fields, notes)
         (_needs if owner == "customer" else _terms)(table, roles, fields, notes)
         if fields["ids"] is None:
-            fields["ids"] = _ids(table, roles, owner, fields.get("products") is None, notes)
+            fields["ids"] = _ids(table, roles, owner, fields.get("products"), notes)
     if "geographic" in given:
         fields["geographic"] = given["geographic"] or geographic
-    heading = [f"{owner.capitalize()}s from {table.name}: {roles.note() or 'no named columns'}."]
-    return {**fields, "table": table.frame.reset_index(drop=True), "notes": (*heading, *notes)}
+    heading = [f"{owner.capitalize()}s from {table.name}: {roles.note() or 'no named columns'}.{roles.unused()}"]
+    return {**fields, "table": _kept(table, roles), "notes": (*heading, *notes)}
+
+
+def _kept(table: Table, roles: Roles) -> pd.DataFrame:
+    """The user's columns for the results: numbers as numbers, unless they are codes with leading zeros."""
+    frame = table.frame.reset_index(drop=True)
+    for column in table.columns:
+        if frame[column].dtype.kind != "O" or column == roles.taken.get("id"):
+            continue
+        sample = as_text(frame[column].iloc[:1000])
+        if (
+            sample.str.fullmatch(r"|-?(0|[1-9][0-9]{0,2}([.,]?[0-9]{3}){0,4})([.,][0-9]+)?").all()
+            and (sample != "").any()
+        ):
+            with suppress(InputError):
+                if not as_text(frame[column]).str.match("0[0-9]").any():
+                    frame[column] = table.numbers(
+                        column,
+                        blank=np.nan,
+                        signed=True,
+                        small=column in (roles.taken.get("lat"), roles.taken.get("lon")),
+                    )
+    return frame
 
 
 def _place(table: Table, roles: Roles, fields: dict[str, Any], notes: list[str]) -> bool:
@@ -129,14 +152,18 @@ def _fixed_costs(table: Table, roles: Roles) -> Any:
     return costs
 
 
-def _ids(table: Table, roles: Roles, owner: str, distinct: bool, notes: list[str]) -> Array | None:
+def _ids(table: Table, roles: Roles, owner: str, products: Any, notes: list[str]) -> Array | None:
     """A column that is only a name need not tell the rows apart; one that is meant as an id must."""
     found = roles.candidates("id")
     if not found:
         return None
     column, ids = found[0], pd.Series(table.texts(found[0]))
     meant = "id" in roles.named or plain(column) not in NAMES[owner]["id"][-1].split()
-    blank, repeated = np.flatnonzero(ids == ""), np.flatnonzero(ids.duplicated() & distinct)
+    rows = pd.DataFrame({"id": ids, "products": products if roles.taken.get("products") and owner == "customer" else 0})
+    blank, repeated = (
+        np.flatnonzero(ids == ""),
+        np.flatnonzero(rows.duplicated() & (products is None or "products" in roles.taken)),
+    )
     unused = len(ids) > 2 and "id" not in roles.named and ids.isin(["", "0"]).all()  # as GIS programs leave it
     if unused or (not meant and (len(blank) or len(repeated))):
         notes.append(f"The column {column!r} does not tell the {owner}s apart, so they go by row number, from 0.")
@@ -152,12 +179,12 @@ def _ids(table: Table, roles: Roles, owner: str, distinct: bool, notes: list[str
     return ids.to_numpy(dtype=object)
 
 
-def ids_among(table: Table, named: Mapping[str, str], known: Array | None) -> Array | None:
-    """The table's site ids, unless it has a place for each and some id is not among the `known`."""
-    roles = Roles(table, "site", named)
+def ids_among(table: Table, named: Mapping[str, str], known: Array | None) -> tuple[Array | None, bool]:
+    """The table's site ids, unless it has places and they are not all `known`; and whether it has places."""
+    roles, names = Roles(table, "site", named), set(() if known is None else known)
     placed = table.geometry is not None or bool(roles.one_set(("lon", "lat"), ("x", "y"), ("position",)))
-    columns = [table.texts(column) for column in (*roles.candidates("id"), *([] if "id" in named else table.columns))]
-    for ids in columns if known is not None else ():
-        if set(ids) <= set(known):  # type: ignore[arg-type]
-            return ids
-    return None if placed else columns[0]
+    columns = roles.candidates("id") or ([] if placed else table.columns[:1])
+    if not columns:
+        return None, placed
+    ids = np.array([*[columns[0]] * (columns[0] in names), *table.texts(columns[0])])  # a bare list has no heading
+    return None if placed and not set(ids) <= names else ids, placed

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from siting.formats.roles import Roles
+from siting.formats.roles import Roles, plain
 from siting.formats.table import Table, as_text
 from siting.model.errors import InputError
 from siting.model.values import MOST_MATRIX_CELLS, Array
@@ -31,11 +31,18 @@ class _Side:
 
     def __init__(self, owner: str, table: Table, named: Mapping[str, str]) -> None:
         self.owner, self.table, self._roles = owner, table, Roles(table, owner, named)
-        usual = self._roles.candidates("id")
-        others = [] if "id" in named else [column for column in table.columns if column not in usual]
+        usual = self._usual = self._roles.candidates("id")
+        others = (
+            []
+            if "id" in named
+            else [name for name in table.columns if name and name not in usual and not table.measures(name)]
+        )
         texts = {column: pd.Index(table.texts(column)) for column in [*usual, *others][:_MOST_COLUMNS_TRIED]}
         repeats = owner == "customer" and bool(self._roles.candidates("products"))
         self.keys = {column: ids for column, ids in texts.items() if column in usual or repeats or ids.is_unique}
+        self.taken = {*self._roles.candidates("demand")} if owner == "customer" else set()
+        if not usual and "id" not in named:
+            self.keys[""] = pd.Index(np.arange(len(table)).astype(str), dtype=object)  # the row numbers
         if not self.keys:
             raise InputError(
                 f"{table.name} needs a column of ids to join the costs by; name it with {self._roles.flag('id')}NAME"
@@ -45,7 +52,7 @@ class _Side:
         """How alike these distinct labels are to the column that fits them best, from 0 to 1, and that column."""
         shared = {column: labels.isin(ids).sum() / max(len(labels), ids.nunique()) for column, ids in self.keys.items()}
         column = max(shared, key=shared.__getitem__)
-        return shared[column], column
+        return shared[column] * (1.0 if column in self._usual else 0.999), column
 
     def rows(self, costs: Table, labels: Array, column: str | None) -> tuple[str, Array, Array]:
         """The id column; each label's place among the distinct ids; and each of the table's rows' place among them."""
@@ -53,8 +60,9 @@ class _Side:
         own, distinct = self.keys[key].factorize()
         place = distinct.get_indexer(pd.Index(labels))
         if (strangers := np.flatnonzero(place < 0)).size:
+            source = f"column {key!r}" if key else "the row numbers"
             message = (
-                f"the id {labels[strangers[0]][:40]!r} matches no {self.owner} in column {key!r} of {self.table.name}, "
+                f"the id {labels[strangers[0]][:40]!r} matches no {self.owner} in {source} of {self.table.name}, "
                 f"whose first is {distinct[0][:40]!r}. Correct it, or name the ids with {self._roles.flag('id')}NAME"
             )
             raise (
@@ -69,7 +77,11 @@ def join(costs: Table, customers: Table, sites: Table | None, named: Mapping[str
     """Without a table of sites, the sites are those that the costs name."""
     roles, buyers = Roles(costs, "costs", named["costs"]), _Side("customer", customers, named["customer"])
     sellers = None if sites is None else _Side("site", sites, named["site"])
-    labels = {column: pd.Index(pd.unique(costs.texts(column))) for column in costs.columns[:_LONG_AT_MOST]}
+    labels = {
+        column: pd.Index(pd.unique(costs.texts(column)))
+        for column in costs.columns[:_LONG_AT_MOST]
+        if column in roles.named.values() or not costs.measures(column)
+    }
     by_heading = sellers is not None and sellers.match(pd.Index(costs.columns))[0] > 0
     is_long = bool(roles.named.keys() - {"customer"}) or (not by_heading and len(costs.columns) <= _LONG_AT_MOST)
     customer = _id_column(costs, roles, "customer", buyers, labels if is_long else dict(list(labels.items())[:2]))
@@ -85,7 +97,7 @@ def join(costs: Table, customers: Table, sites: Table | None, named: Mapping[str
     else:
         site, headings = None, [column for column in costs.columns if column not in (customer, "")]
         known = set() if sellers is None else {name for ids in sellers.keys.values() for name in ids}
-        headings = [column for column in headings if column in known or not _remarks(costs, column)]
+        headings = [column for column in headings if column in known or not _other(costs, column, buyers)]
         site_labels = np.array(headings, dtype=object)
     if sellers is None:
         site_key, (column, site_ids) = None, pd.factorize(site_labels)
@@ -123,8 +135,10 @@ def join(costs: Table, customers: Table, sites: Table | None, named: Mapping[str
     )
 
 
-def _remarks(costs: Table, column: str) -> bool:
-    """Whether a column of a wide table holds words and no digit, and so is no site."""
+def _other(costs: Table, column: str, buyers: _Side) -> bool:
+    """Whether a column of a wide table is no site: a role of the customers', a total, or words without a digit."""
+    if plain(column) in ("total", "sum", "demand", "lat", "lon", "latitude", "longitude") or column in buyers.taken:
+        return True
     cells = as_text(costs.frame[column])
     return bool(not cells.str.contains("[0-9]").any() and cells.str.contains(r"[^\W\d]{4}").any())
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from siting.formats import benchmark
-from siting.formats.text import TABLE_FILES, TSPLIB_START, locate, read_text, require_readable
+from siting.formats.text import TABLE_FILES, TSPLIB_START, Piped, locate, read_text, require_readable
 from siting.formats.tokens import Tokens
 from siting.model.customers import Customers
 from siting.model.errors import InputError
@@ -128,13 +128,14 @@ class Sources:
         path = locate(self.input)[0]
         if self.format is None and (path.suffix.lower() in TABLE_FILES or require_readable(path).startswith(b"PK")):
             return self._read_tables(), "table"
-        text = read_text(path)
+        text = read_text(path, self.encoding)
+        tables = self if path.is_file() else dataclasses.replace(self, input=Piped(path, text))
         if TSPLIB_START.match(text) and self.format in (None, "tsplib"):
-            return self._read_tables(), "tsplib"
+            return tables._read_tables(), "tsplib"
         if self.format == "tsplib":
             raise InputError(f"{path} is not a TSPLIB file: it must start with a line such as NAME: or DIMENSION:")
         if self.format is None and not re.match(r"\s*[-+.\d]+(\s|$)", text):
-            return self._read_tables(), "table"
+            return tables._read_tables(), "table"
         return self._read_benchmark(path, text)
 
     def _read_benchmark(self, path: Path, text: str) -> tuple[dict[str, Any], str]:
@@ -142,7 +143,7 @@ class Sources:
         if not tokens.words:
             raise InputError(f"{path} is not a text file")
         format = self.format or benchmark.detect(tokens)
-        for name in ("sites", "costs", "network", "sheet", "column"):
+        for name in ("sites", "costs", "network", "sheet", "column", *["decimal"] * (self.types is None)):
             if (self.named("customer") or None if name == "column" else getattr(self, name)) is not None:
                 raise InputError(f"--{name} has no meaning with the format {format}, which holds the whole instance")
         return benchmark.READERS[format](tokens), format

@@ -18,7 +18,7 @@ _PLACE: Names = {
     "position": ("position", "pos milepost chainage"),
 }
 _TERMS: Names = {
-    "fixed_cost": ("fixedcost", "fixedcosts fixed openingcost opencost setupcost fixcost", "cost"),
+    "fixed_cost": ("fixedcost", "*fixedcost fixed openingcost opencost setupcost fixcost", "cost"),
     "capacity": ("capacity", "cap maxcapacity supply throughput", "*capacity"),
     "products": ("products product",),
 }
@@ -26,7 +26,7 @@ NAMES: dict[str, Names] = {
     "customer": {
         "id": ("id", "customerid clientid custid", "customer client code", "name customername city town place label"),
         **_PLACE,
-        "demand": ("demand", "volume weight quantity qty population pop orders count", "*demand"),
+        "demand": ("demand", "*demand volume weight quantity qty population pop orders count"),
         "products": ("products product",),
     },
     "site": {
@@ -69,7 +69,17 @@ def known_headings(owner: str, named: Mapping[str, str]) -> set[str]:
 
 def product_columns(table: Table) -> dict[str, str]:
     """The columns `fixed_cost:<product>`, by product."""
-    return {match[1].strip(): column for column in table.columns if (match := _PRODUCT_COST.fullmatch(column))}
+    return {
+        re.sub(r"[(\[].*", "", match[1]).strip(): column
+        for column in table.columns
+        if (match := _PRODUCT_COST.fullmatch(column))
+    }
+
+
+def _fits(name: str, tier: str) -> bool:
+    """A star marks a word that need only be part of the heading, unless that is an id."""
+    parts = [word[1:] for word in tier.split() if word[0] == "*"]
+    return name in tier.split() or (any(part in name for part in parts) and not name.endswith(("id", "name")))
 
 
 class Roles:
@@ -107,11 +117,7 @@ class Roles:
         claimed = {*self.named.values(), *product_columns(self._table).values()}
         free = {column: plain(column) for column in self._table.columns if column not in claimed}
         for tier in NAMES[self._owner][role]:
-            found = [
-                column
-                for column, name in free.items()
-                if (tier[1:] in name if tier[0] == "*" else name in tier.split())
-            ]
+            found = [column for column, name in free.items() if _fits(name, tier)]
             if found:
                 return found
         return []
@@ -143,6 +149,10 @@ class Roles:
                 f"Name it with {self.flag(missing)}NAME"
             )
         return whole[0] if whole else ()
+
+    def unused(self) -> str:
+        left = [repr(column[:40]) for column in self._table.columns if column and column not in self.taken.values()]
+        return f" Not used: {', '.join(left[:8])}{', ...' * (len(left) > 8)}." * bool(left)
 
     def note(self) -> str:
         return ", ".join(f"{role} = {column!r}" for role, column in self.taken.items())

@@ -25,7 +25,11 @@ def plain_columns(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _uniform(column: pd.Series) -> pd.Series:
     filled = (
-        column.notna() & (column != "") if column.dtype == object and column.map(pd.api.types.is_scalar).all() else None
+        column.notna() & (column != "")
+        if column.dtype == object
+        and pd.api.types.infer_dtype(column) != "string"
+        and column.map(pd.api.types.is_scalar).all()
+        else None
     )
     if filled is not None and pd.api.types.infer_dtype(column[filled]) in (
         "floating",

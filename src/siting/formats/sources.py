@@ -16,7 +16,7 @@ import pandas as pd
 from siting.formats import tsplib
 from siting.formats.roles import known_headings, plain
 from siting.formats.table import DECIMALS, Table, as_text
-from siting.formats.text import GIS_FILES, PARQUET_FILES, WORKBOOKS, locate, read_text, require_readable
+from siting.formats.text import GIS_FILES, PARQUET_FILES, WORKBOOKS, Piped, locate, read_text, require_readable
 from siting.model.errors import InputError
 from siting.model.values import MOST_ROWS
 
@@ -38,7 +38,13 @@ def open_table(
         raise InputError(f"decimal is {decimal!r}; choose from {', '.join(DECIMALS)}")
     if isinstance(source, Table):
         return source
-    if isinstance(source, str | os.PathLike):
+    if isinstance(source, Piped):
+        table = (
+            tsplib.read(*source)
+            if tsplib.looks_like(source.text)
+            else _from_text(str(source.path), source.text, known_headings(owner, named))
+        )
+    elif isinstance(source, str | os.PathLike):
         path, part = locate(source)
         table = _from_file(path, owner, known_headings(owner, named), sheet or part, encoding)
     elif isinstance(source, pd.DataFrame):
@@ -65,7 +71,7 @@ def _refuse_total(table: Table) -> None:
 def _from_file(path: Path, owner: str, known: set[str], sheet: str | None, encoding: str | None) -> Table:
     start, suffix = require_readable(path), path.suffix.lower()
     if suffix in GIS_FILES:
-        return _from_layer(path, owner, sheet)
+        return _from_layer(path, owner, sheet, encoding)
     if suffix in WORKBOOKS or start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _from_workbook(path, owner, known, sheet)
     if sheet is not None:
@@ -82,7 +88,9 @@ def _from_frame(name: str, frame: pd.DataFrame, first_row: int = 0) -> Table:
     geometry = getattr(frame, "geometry", None) if hasattr(frame, "active_geometry_name") else None
     frame = pd.DataFrame(frame if geometry is None else frame.drop(columns=geometry.name))
     if frame.index.name is not None or frame.index.dtype.kind == "O":  # labels, and not mere row numbers
-        frame = frame.reset_index(names=None if frame.index.name else "id", allow_duplicates=True)
+        frame = frame.reset_index(
+            names=None if frame.index.name or frame.index.nlevels > 1 else "id", allow_duplicates=True
+        )
     frame = frame.set_axis(_distinct([str(column).strip() for column in frame.columns]), axis=1)
     frame.index = pd.RangeIndex(first_row, first_row + len(frame))
     filled = frame.notna().any(axis=1).to_numpy() | (geometry is not None)
@@ -126,7 +134,7 @@ def _from_text(name: str, text: str, known: set[str]) -> Table:
         cause = "it has more cells than the header" if "fields" in str(error) else "a quotation mark is never closed"
         raise InputError(f"{name}{where}: {cause}. Put text that holds a separator in quotation marks") from None
     table = _under_header(name, cells, known)
-    table.semicolons = delimiter == ";"
+    table.any_locale = delimiter in ";\t|"
     return table
 
 
@@ -211,7 +219,7 @@ def _from_parquet(path: Path) -> Table:
         raise InputError(f"{path} is not a Parquet file that can be read: {error}") from None
 
 
-def _from_layer(path: Path, owner: str, layer: str | None) -> Table:
+def _from_layer(path: Path, owner: str, layer: str | None, encoding: str | None) -> Table:
     import pyogrio
     from pyogrio.errors import DataLayerError, DataSourceError
 
@@ -226,7 +234,11 @@ def _from_layer(path: Path, owner: str, layer: str | None) -> Table:
                 layers = pyogrio.list_layers(source).tolist()
                 lines = [name for name, kind in layers if ("Line" in str(kind)) == (owner == "segment")]
                 names = lines if lines and layer is None else [name for name, _ in layers]
-                frame = pyogrio.read_dataframe(source, layer=_choose(path, "layer", names, layer, owner))
+                frame = pyogrio.read_dataframe(
+                    source,
+                    layer=_choose(path, "layer", names, layer, owner),
+                    encoding=encoding if path.suffix.lower() in (".shp", ".zip") else None,
+                )
     except (DataSourceError, DataLayerError) as error:
         raise InputError(f"{path} is not a GIS file that can be read: {str(error).split(';')[0]}") from None
     return _from_frame(str(path), frame, 1)

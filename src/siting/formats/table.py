@@ -13,7 +13,7 @@ from siting.model.values import Array, first_fault
 
 DECIMALS = {"point": ".", "comma": ","}
 
-_NOTHING = ["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\N{EN DASH}", "\N{EM DASH}"]
+_NOTHING = ["", "na", "n/a", "#n/a", "nan", "null"]  # not a dash, which often stands for 0
 _ENDLESS = ["inf", "+inf", "infinity", "\N{INFINITY}", "unlimited"]
 _PADDING = "[\\s\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}'\N{RIGHT SINGLE QUOTATION MARK}]"
 _UNSEEN = " \t\r\n\N{NO-BREAK SPACE}\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}"
@@ -36,7 +36,7 @@ class Table:
     frame: pd.DataFrame
     geometry: Any = None  # a GeoSeries
     decimal: str | None = None  # the decimal mark, if the user has named it
-    semicolons: bool = False  # then even 1.234 may be a thousand and more
+    any_locale: bool = False  # cells are parted otherwise than by commas, so even 1.234 may be over a thousand
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -51,6 +51,13 @@ class Table:
 
     def texts(self, column: str) -> Array:
         return as_text(self.frame[column]).to_numpy(dtype=object)
+
+    def measures(self, column: str) -> bool:
+        """Whether the column is typed as numbers with fractions, and so holds no ids."""
+        cells = self.frame[column]
+        return cells.dtype.kind == "f" and bool(
+            (np.nan_to_num(cells.to_numpy(np.float64, na_value=0.0), posinf=0.5) % 1).any()
+        )
 
     def numbers(
         self,
@@ -94,7 +101,7 @@ class Table:
             values[~written] = cells[~written].astype(np.float64)
         empty, words = ~written & np.isnan(values), as_text(cells[written])
         if (
-            not self.semicolons
+            not self.any_locale
             and self.decimal != ","
             and words.str.fullmatch(r"-?[0-9]+(?:\.[0-9]*)?(?:[eE][+-]?[0-9]+)?").all()
         ):
@@ -122,7 +129,7 @@ class Table:
             return max(sorted(own), key=lambda mark: marked.str.fullmatch(_pattern(mark)).sum())
         if len(self._shown) == 1:
             return next(iter(self._shown))
-        doubtful = marked[marked.str.fullmatch(_pattern(".")) & (self.semicolons | marked.str.contains(","))]
+        doubtful = marked[marked.str.fullmatch(_pattern(".")) & (self.any_locale | marked.str.contains(","))]
         if doubtful.empty:
             return "."
         raise self.error(
@@ -165,9 +172,11 @@ def _floats(words: pd.Series) -> Array:
 
 def as_text(cells: pd.Series) -> pd.Series:
     """Cells as the user would write them: no padding, nothing for a gap, and 7 where a spreadsheet holds 7.0."""
-    if cells.dtype == object or cells.dtype.kind == "f":
-        cells = cells.astype(object).map(
-            lambda cell: str(int(cell)) if isinstance(cell, float) and cell.is_integer() else cell
-        )
+    if cells.dtype.kind == "f" and (cells.isna() | ((cells % 1 == 0) & (cells.abs() < 2**62))).all():
+        cells = cells.astype("Int64")
+    elif (
+        cells.dtype == object and pd.api.types.infer_dtype(cells) != "string"
+    ):  # a workbook's cells, each of its own type
+        cells = cells.map(lambda cell: str(int(cell)) if isinstance(cell, float) and cell.is_integer() else cell)
     words = cells.astype("string[pyarrow]").fillna("").str.strip(_UNSEEN)
     return words.str.normalize("NFC") if words.str.contains("[\u0300-\u036f\u3099\u309a]").any() else words

@@ -7,6 +7,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from siting.model.errors import InputError
 
@@ -29,6 +30,13 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+class Piped(NamedTuple):
+    """What was read from a pipe, which cannot be read again."""
+
+    path: Path
+    text: str
 
 
 def locate(source: str | os.PathLike[str]) -> tuple[Path, str | None]:

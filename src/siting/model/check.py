@@ -266,7 +266,7 @@ def _check_loads(found: _Findings, problem: Problem, solution: Solution, capacit
 def _check_claims(found: _Findings, problem: Problem, solution: Solution, value: float) -> None:
     if not np.isfinite(value):
         return
-    crossed = solution.bound < value if problem.objective == "coverage" else solution.bound > value
+    crossed = 0 < solution.bound < value if problem.objective == "coverage" else solution.bound > value
     if _misstated(np.array(solution.objective), np.array(value)):
         what = "cost is {}, but the plan costs {}" if problem.objective == "cost" else "objective is {}, but it is {}"
         found.append("the stated " + what.format(show(solution.objective), show(value)))

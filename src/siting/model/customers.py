@@ -1,5 +1,6 @@
 """Who must be served."""
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -126,6 +127,10 @@ def _product_lists(products: Any, count: int) -> Array:
         parsed[entry] = tuple(sorted({str(name).strip() for name in names} - {""}))
         if entry is None or entry != entry or not parsed[entry]:
             raise InputError(f"customer {entries.index(entry)} needs no product; name at least one")
-    if (kinds := len({name for names in parsed.values() for name in names})) > MOST_PRODUCTS:
-        raise InputError(f"there are {kinds:,} products; the limit is {MOST_PRODUCTS:,}")
+    every = sorted({name for names in parsed.values() for name in names}, key=str.casefold)
+    if len(every) > MOST_PRODUCTS:
+        raise InputError(f"there are {len(every):,} products; the limit is {MOST_PRODUCTS:,}")
+    for first, second in itertools.pairwise(every):
+        if first.casefold() == second.casefold():
+            raise InputError(f"are {first!r} and {second!r} one product or two? Spell them alike, or further apart")
     return frozen(np.fromiter(map(parsed.__getitem__, entries), dtype=object, count=count))

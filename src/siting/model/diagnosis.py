@@ -45,13 +45,23 @@ def require_reach(problem: Problem, nearest: Array) -> None:
 
 def remarks(problem: Problem) -> list[str]:
     """What a user should know about how the problem is taken."""
+    needed = {str(name).casefold() for name in problem.customers.needs.names}
+    costed = {
+        name for terms in (problem.space, problem.types) if isinstance(terms, Terms) for name in terms.product_costs
+    }
+    idle = [
+        f"No customer needs {name!r}, so its fixed costs play no part."
+        for name in sorted(costed)
+        if name.casefold() not in needed
+    ]
     if problem.metric != "road" or len(diverted := problem.roads.diverted) == 0:
-        return []
+        return idle
     names = ", ".join(label(problem.customers.ids, row) for row in diverted[:5]) + ", ..." * (len(diverted) > 5)
     farthest = problem.roads.leg[diverted].max() * problem.distance_scale
     return [
+        *idle,
         f"For {len(diverted):,} customers ({names}) the nearest road is a scrap that is cut off from the network. "
-        f"They join the network itself, up to {farthest:.3g} away."
+        f"They join the network itself, up to {farthest:.3g} away.",
     ]
 
 

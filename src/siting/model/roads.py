@@ -18,7 +18,10 @@ _OF_MEDIAN, _OF_WIDTH, _MOST_KM = 1e-2, 1e-5, 1e-3  # the default tolerance is t
 
 
 class Roads:
-    """Segments that merely cross do not meet, as at a bridge. A customer walks straight to the nearest segment."""
+    """Segments that merely cross do not meet, as at a bridge. A customer walks straight to the nearest segment.
+
+    A gap that is bridged counts with its length, so that no road is shorter than the straight line.
+    """
 
     def __init__(self, network: Network, customers: Array) -> None:
         from scipy.spatial import KDTree
@@ -34,16 +37,14 @@ class Roads:
             tolerance = min(_OF_MEDIAN * np.median(length[real]), widest)
 
         ends, end = np.unique(segments.reshape(-1, 3), axis=0, return_inverse=True)
-        close = KDTree(ends).query_pairs(tolerance, output_type="ndarray").T
-        junctions, junction = _components(close, len(ends))
-        end_node = junction[end].reshape(-1, 2)
+        end_node, close = end.reshape(-1, 2), KDTree(ends).query_pairs(tolerance, output_type="ndarray")
         toucher, touched, touch_along = index.within(ends, tolerance)
-        abutting = (end_node[touched] != junction[toucher, None]).all(axis=1)
-        links = np.concatenate([end_node, np.column_stack([junction[toucher], end_node[touched, 0]])]).T
-        piece = _components(links, junctions)[1][end_node[:, 0]]
-        scrap = (np.bincount(piece, length)[piece] < network.scraps * length.sum()) & (
-            piece != np.bincount(piece, length).argmax()
-        )
+        abutting = (lengths(ends[toucher, None], segments[touched], geographic) > tolerance).all(axis=1)
+        toucher, touched, touch_along = toucher[abutting], touched[abutting], touch_along[abutting]
+        links = np.concatenate([end_node, close, np.column_stack([toucher, end_node[touched, 0]])])
+        piece = _components(links.T, len(ends))[1][end_node[:, 0]]
+        size = np.bincount(piece, length)
+        scrap = (size[piece] < network.scraps * length.sum()) & (piece != size.argmax())
         points = embed(customers, geographic)
         joined, join_along, self.leg = index.nearest(points)
         self.diverted = np.flatnonzero(scrap[joined])  # the customers whose nearest road is a scrap
@@ -54,23 +55,27 @@ class Roads:
             )
         self.index = index
         self.entry = np.column_stack([joined, join_along, np.zeros(len(joined))])  # as (segment, along, 0)
-        inner = (join_along > 0) & (join_along < 1)
-        spots, spot = np.unique(joined[inner] + 1j * join_along[inner], return_inverse=True)
-        self.join = end_node[joined, (join_along == 1).astype(np.int64)].astype(np.int64)
-        self.join[inner] = junctions + spot
-        self.nodes = junctions + len(spots)
+
+        cut, cut_along = np.append(joined, touched), np.append(join_along, touch_along)
+        inner = (cut_along > 0) & (cut_along < 1)
+        spots, spot = np.unique(cut[inner] + 1j * cut_along[inner], return_inverse=True)
+        cut_node = end_node[cut, (cut_along == 1).astype(np.int64)].astype(np.int64)
+        cut_node[inner] = len(ends) + spot
+        self.join, self.nodes = cut_node[: len(joined)], len(ends) + len(spots)
+        self.gaps = np.concatenate([close, np.column_stack([toucher, cut_node[len(joined) :]])])  # pairs of nodes
+        across = np.concatenate([ends[close[:, 1]], point_along(segments[touched], touch_along, geographic)])
 
         each = np.arange(len(segments))
-        segment = np.concatenate([each, touched[abutting], spots.real.astype(np.int64), each])
-        along = np.concatenate([np.zeros(len(each)), touch_along[abutting], spots.imag, np.ones(len(each))])
-        node = np.concatenate([end_node[:, 0], junction[toucher[abutting]], junctions + np.arange(len(spots))])
+        segment = np.concatenate([each, spots.real.astype(np.int64), each])
+        along = np.concatenate([np.zeros(len(each)), spots.imag, np.ones(len(each))])
+        node = np.concatenate([end_node[:, 0], len(ends) + np.arange(len(spots)), end_node[:, 1]])
         order = np.lexsort((along, segment))
         self.stations = np.zeros(len(order), STATION)
         self.stations["segment"], self.stations["along"] = segment[order], along[order]
-        self.stations["node"] = np.concatenate([node, end_node[:, 1]])[order]
+        self.stations["node"] = node[order]
         self.stations["travelled"] = self._travelled(segment[order], along[order])
         self._keys = segment[order] + 1j * along[order]  # complex numbers sort as pairs do
-        self.graph = self._connect()
+        self.graph = self._connect(lengths(ends[self.gaps[:, 0]], across, geographic))
 
     def _travelled(self, segment: Array, along: Array) -> Array:
         ends = self.segments[segment]
@@ -89,12 +94,13 @@ class Roads:
         """The stations that have a next one on their segment."""
         return np.flatnonzero(np.diff(self.stations["segment"]) == 0)
 
-    def _connect(self) -> Any:
+    def _connect(self, gap_lengths: Array) -> Any:
         from scipy.sparse import csr_array
 
         before, after = self.stations[self.stretches], self.stations[self.stretches + 1]
-        tail, head = np.concatenate([before["node"], after["node"]]), np.concatenate([after["node"], before["node"]])
-        length = np.tile(np.maximum(after["travelled"] - before["travelled"], 0.0), 2)
+        edges = np.concatenate([np.column_stack([before["node"], after["node"]]), self.gaps])
+        tail, head = np.concatenate([edges, edges[:, ::-1]]).T
+        length = np.tile(np.append(np.maximum(after["travelled"] - before["travelled"], 0.0), gap_lengths), 2)
         order = np.argsort(length, kind="stable")
         order = order[tail[order] != head[order]]
         kept = order[

@@ -119,7 +119,7 @@ class Sites(Terms):
 def _axis_labels(costs: Any, axis: str) -> Array | None:
     """A DataFrame's labels along one axis, unless they only count from 0."""
     index = getattr(costs, axis, None) if hasattr(costs, "columns") else None
-    if index is None or type(index).__name__ == "RangeIndex":
+    if index is None or (getattr(index, "start", None), getattr(index, "step", None)) == (0, 1):
         return None
     return np.array(list(map(str, index)), dtype=object)
 

@@ -47,7 +47,11 @@ def cell(name: str, value: Any) -> str:
         return "-"
     if name in ("lon", "lat"):
         return f"{value:.5f}"
-    return f"{value:.0%}" if name == "utilisation" else figure(round(value) if abs(value) >= 1e5 and name not in ("x", "y") else value)
+    return (
+        f"{value:.0%}"
+        if name == "utilisation"
+        else figure(round(value) if abs(value) >= 1e5 and name not in ("x", "y") else value)
+    )
 
 
 def aligned(columns: Mapping[str, Sequence[str]]) -> list[str]:
