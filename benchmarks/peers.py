@@ -118,3 +118,15 @@ def k_means(problem: siting.Problem, seconds: float) -> Measurement:
         best = min(best, lengths(points, centres[KDTree(centres).query(points)[1]], geographic).sum())
         longest = max(longest, time.monotonic() - started)
     return Measurement(float(best), seconds=time.monotonic() - began)
+
+
+def spopt_median(problem: siting.Problem) -> Measurement:
+    """As its manual does it: PuLP and its CBC, building the model included."""
+    import pulp
+    from spopt.locate import PMedian
+
+    began, distance = time.monotonic(), cdist(problem.customers.points, problem.space.points)
+    model = PMedian.from_cost_matrix(distance, problem.customers.demand, problem.count).solve(
+        pulp.PULP_CBC_CMD(msg=False)
+    )
+    return Measurement(model.problem.objective.value(), seconds=time.monotonic() - began)

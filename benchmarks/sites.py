@@ -1,12 +1,17 @@
 """Suites for candidate sites."""
 
+import math
+import statistics
 from functools import partial
+from operator import attrgetter
 
 import siting
 from benchmarks import peers
 from benchmarks.harness import Bench, Measurement, call, median, number, row, table
 
-SECONDS, PEER_SECONDS = 30, 60
+SECONDS, PEER_SECONDS, RECORD_SECONDS = 30, 60, 50
+HARD = ("fl_100_1", "fl_200_7", "fl_500_7", "fl_1000_2", "fl_2000_2")
+ROUNDING = {"tbed1": 0.01}  # of published values; others have three decimals
 
 
 def _course_runs(bench: Bench, name: str, seconds: float) -> list[Measurement]:
@@ -54,34 +59,105 @@ def course_peers(bench: Bench) -> None:
         )
 
 
-def optima(bench: Bench) -> None:
-    """Sets with published optima. A run ends when it reaches the optimum."""
-    table("Set", "Files", "At the optimum", "Median seconds", "Most seconds", "Missed")
-    for folder, options in (("holmberg", {}), ("orlib", {"split": True})):
-        if not bench.wants(folder):
-            continue
-        seconds = {}
-        for line in bench.rows(f"{folder}/best.csv"):
-            if line.get("capacity"):
-                continue
-            problem, target = siting.read(bench.data / folder / line["file"], **options), float(line["value"]) + 0.002
-            runs = bench.repeat(
-                f"{folder} {line['file']}",
-                lambda seed, problem=problem, target=target: call(problem, target, time_limit=SECONDS, seed=seed),
+def records(bench: Bench) -> None:
+    """The lowest costs that anyone has claimed for the course's instances."""
+    table("Instance", f"Cost in {RECORD_SECONDS} s", "Lowest claimed", "Above it", "Gap", "Seconds")
+    for line in bench.rows("fl/best.csv"):
+        if line["file"] in HARD and bench.wants(line["file"]):
+            runs, claimed = _course_runs(bench, line["file"], RECORD_SECONDS), float(line["lowest_published"])
+            cost, gap, seconds = (median(runs, attrgetter(name)) for name in ("cost", "gap", "seconds"))
+            row(
+                line["file"],
+                number(cost, 2),
+                number(claimed),
+                f"{cost / claimed - 1:+.4%}",
+                f"{gap:.3%}",
+                number(seconds, 1),
             )
-            if any(run.bound > target or run.cost < target - 0.004 for run in runs):
-                raise AssertionError(f"{line['file']} contradicts its published optimum")
-            seconds[line["file"]] = median(runs, lambda run, target=target: run.time_to(target))
-        missed = [name for name, time in seconds.items() if time > SECONDS]
-        times = sorted(seconds.values())
-        row(
-            folder,
-            len(times),
-            len(times) - len(missed),
-            number(times[len(times) // 2], 2),
-            number(times[-1], 1),
-            ", ".join(missed),
-        )
 
 
-SUITES = {"course": course, "course-peers": course_peers, "optima": optima}
+def _toward(
+    bench: Bench, folder: str, line: dict[str, str], seconds: float, column: str = "value", **options: object
+) -> tuple[float, float]:
+    """How far above the published value a run ends, and when it reached it. A run ends there."""
+    problem, value = siting.read(bench.data / folder / line["file"], **options), float(line[column])
+    target = value + ROUNDING.get(folder, 0.002)
+    name = f"{folder} {line['file']} {options} {seconds}s"
+    runs = bench.repeat(name, lambda seed: call(problem, target, time_limit=seconds, seed=seed))
+    if any(run.bound > target or (line["status"] == "optimal" and run.cost < 2 * value - target) for run in runs):
+        raise AssertionError(f"{name} contradicts its published value")
+    return median(runs, lambda run: run.cost) / value - 1, median(runs, lambda run: run.time_to(target))
+
+
+def optima(bench: Bench) -> None:
+    """Sets with published optima."""
+    table("Set", "Limit", "Files", "At the optimum", "Median seconds", "Most seconds", "Missed")
+    orlib = bench.rows("orlib/best.csv")
+    sets = {
+        "holmberg": ("holmberg", 30, [(line, {}) for line in bench.rows("holmberg/best.csv")]),
+        "orlib, small, split": ("orlib", 30, [(line, {"split": True}) for line in orlib if not line["capacity"]]),
+        "capa, split": (
+            "orlib",
+            30,
+            [(line, {"split": True, "capacity": float(line["capacity"])}) for line in orlib if line["capacity"]],
+        ),
+        "pmed, median": ("pmed", 10, [(line, {}) for line in bench.rows("pmed/best.csv")]),
+        "pmed, center": (
+            "pmed",
+            10,
+            [
+                (line, {"objective": "worst-distance", "column": "p_center_radius"})
+                for line in bench.rows("pmed/best.csv")
+            ],
+        ),
+        "pmedcap": ("pmedcap", 10, [(line, {}) for line in bench.rows("pmedcap/best.csv")]),
+    }
+    for name, (folder, limit, cases) in sets.items():
+        if bench.wants(name):
+            times = [_toward(bench, folder, line, limit, **options)[1] for line, options in cases]
+            missed = [line["file"] for (line, _), time in zip(cases, times, strict=True) if time == math.inf]
+            row(
+                name,
+                f"{limit} s",
+                len(times),
+                len(times) - len(missed),
+                number(statistics.median(times), 2),
+                number(max(times), 1),
+                ", ".join(missed),
+            )
+
+
+def tight(bench: Bench) -> None:
+    """Single-source sets with tight capacities."""
+    table("Set", "Limit", "Files", "Mean above the best known", "Most above it")
+    for folder, limit in (("yang", 12), ("tbed1", 12), ("tbed1", 60)):
+        if bench.wants(f"{folder} {limit}"):
+            excess = [_toward(bench, folder, line, limit)[0] for line in bench.rows(f"{folder}/best.csv")]
+            row(folder, f"{limit} s", len(excess), f"{statistics.mean(excess):.3%}", f"{max(excess):.3%}")
+
+
+def median_peer(bench: Bench) -> None:
+    """p654 as a discrete p-median with 50 facilities, beside PySAL's spopt."""
+    problem = siting.read(bench.data / "weber/p654.tsp", sites=bench.data / "weber/p654.tsp", count=50)
+    ours = bench.repeat("p654 median", lambda seed: call(problem, time_limit=60, seed=seed))
+    theirs = bench.measure("p654 spopt", partial(peers.spopt_median, problem))
+    cost, gap, seconds = (median(ours, attrgetter(name)) for name in ("cost", "gap", "seconds"))
+    table("siting", "Gap", "Seconds", "spopt", "Seconds", "Ratio")
+    row(
+        number(cost, 2),
+        f"{gap:.4%}",
+        number(seconds, 2),
+        number(theirs.cost, 2),
+        number(theirs.seconds, 1),
+        number(theirs.seconds / seconds),
+    )
+
+
+SUITES = {
+    "course": course,
+    "course-peers": course_peers,
+    "records": records,
+    "optima": optima,
+    "tight": tight,
+    "p-median": median_peer,
+}

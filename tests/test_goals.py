@@ -147,3 +147,20 @@ def test_units_and_circuity_scale_distances_and_their_limit(rules, length):
 @pytest.mark.parametrize(("name", "radius"), [("pmed1", 127), ("pmed3", 93)])
 def test_published_p_center_radii(data, name, radius):
     assert_reaches(siting.read(data / f"pmed/{name}.txt", objective="worst-distance"), radius, time_limit=60)
+
+
+@pytest.mark.parametrize("options", [{"time_limit": math.inf}, {"iterations": 1, "method": "mip"}], ids=str)
+def test_the_bisection_runs_and_ends_under_any_limit(options):
+    problem = medium_problem(customers=60, sites=25, objective="worst-distance", count=5, capacity=np.inf)
+    solution, best = siting.solve(problem, **options), siting.solve(problem).objective
+    assert solution.bound <= best * (1 + 1e-9) <= solution.objective * (1 + 2e-9)
+    assert solution.status == "optimal" or "method" in options
+
+
+def test_the_fewest_facilities_where_only_capacity_matters():
+    random = np.random.default_rng(0)
+    customers = siting.Customers(random.random((1500, 2)), demand=random.integers(1, 6, 1500))
+    solution = siting.solve(
+        siting.Problem(customers, siting.Plane(), objective="fewest", capacity=10), iterations=100_000
+    )
+    assert customers.demand.sum() / 10 <= solution.bound <= solution.objective <= 1.06 * solution.bound

@@ -154,3 +154,20 @@ def test_soho_solves_in_true_kilometres(data, metric):
     assert solution.gap < 1e-3
     assert 0.25 < solution.assignments.distance.max() < 0.6  # the map is some 600 m across; in Web Mercator, 1 km
     assert (solution.facilities.x[0], solution.facilities.y[0]) == pytest.approx((-0.1367, 51.5133), abs=1e-3)
+
+
+@pytest.mark.parametrize("method", ["auto", "mip"])
+@pytest.mark.parametrize(
+    ("rules", "best"),
+    [({"max_distance": 4, "fixed_cost": 100}, 108), ({"count": 1, "objective": "worst-distance"}, 4)],
+    ids=str,
+)
+def test_the_best_point_may_be_a_mere_bend_of_the_road(rules, best, method):
+    assert_solves_to(
+        on([[x, 0, x + 1, 0] for x in range(8)], [[0, 0], [8, 0]], metric="road", **rules), best, method=method
+    )
+
+
+def test_a_gap_that_is_bridged_counts_with_its_length():
+    network = siting.Network([[0, 0, 10, 0], [15, 0, 25, 0]], tolerance=5)
+    assert_solves_to(siting.Problem([[0, 0], [25, 0]], network, count=1, metric="road"), 25)

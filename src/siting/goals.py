@@ -111,8 +111,10 @@ def _fewest(run: GoalRun, solver: Solver) -> None:
 
 def _coverage(run: GoalRun, solver: Solver) -> None:
     instance = run.instance
+    run.total = float(instance.demand.sum())
     run.offer(Plan.empty().completed(instance))
     _main_stage(run, solver, _costed(instance, fixed=0.0, weight=0.0, penalty=instance.demand))
+    run.total = math.inf
     if run.plan is None or len(run.plan.client) == 0:
         return
     longest = run.plan.distances(instance).max() if instance.reach == np.inf else min(instance.reach, instance.dearest)
@@ -148,7 +150,7 @@ def _worst_distance(run: GoalRun, solver: Solver) -> None:
             run.raise_bound(math.inf)
             return
     levels = _levels(instance)
-    reserve, doubt, share = (1 - _MAIN_SHARE) * run.work_left(), 0.0, _PROBE_SHARE / 4
+    reserve, doubt, share = (1 - _MAIN_SHARE) * min(run.work_left(), 1e300), 0.0, _PROBE_SHARE / 4
     while run.plan is not None and not run.proven and run.work_left() > reserve and not run.finished:
         if max(doubt, run.bound) >= run.cost * (1 - OPTIMAL_GAP / 2):
             doubt, share = 0.0, min(0.5, 3 * share)
@@ -156,10 +158,11 @@ def _worst_distance(run: GoalRun, solver: Solver) -> None:
         if levels is not None:
             reach = levels[np.searchsorted(levels, min(reach, run.cost * (1 - _TIE)), "right") - 1]
         beyond = reach if levels is None else levels[np.searchsorted(levels, reach * (1 + SLACK), "right")]
+        spent = run.work + share * run.work_left() if run.limits.repeatable else 0.0
         if _stage(run, solver, _probe(instance, reach), share, target=instance.max_count).bound > instance.max_count:
             run.raise_bound(float(beyond))
         elif run.cost > reach * (1 + _TIE):
-            doubt = beyond
+            doubt, run.work = beyond, max(run.work, spent)  # a method may count no work of its own
     if run.plan is not None:
         _stage(run, solver, instance.replace(reach=run.cost), 1.0)
 

@@ -38,6 +38,7 @@ METHODS = {
 }
 MOST_THREADS = 256
 
+_COST_ONLY = ("siting.published.thesis", "siting.published.overlap")
 _DEFAULT_SECONDS = 58.0  # a run with no limit ends within a minute, writing included
 _LEAST_SECONDS = 0.4  # however short the limit, a method gets this long for a first plan
 _CLOSING_SECONDS = 3e-6  # for each customer, to make the solution and check it
@@ -123,6 +124,8 @@ def solve_within(problem: Problem, limits: Limits, request: Request) -> Solution
         raise InputError(f"the method is {request.method!r}; choose from {', '.join(METHODS)}")
     if limits.cluster is not None and request.method != "auto":
         raise InputError(f"the method {request.method} runs on one machine; leave out the cluster, or use auto")
+    if problem.objective != "cost" and METHODS[request.method].startswith(_COST_ONLY):
+        raise InputError(f"the method {request.method} cannot take the objective {problem.objective}. Use auto")
     run, interrupted = _begin(problem, limits, request), False
     try:
         module, function = METHODS[request.method].split(":")
@@ -165,6 +168,8 @@ def _begin(problem: Problem, limits: Limits, request: Request) -> Run:
         if instance.options["fixed"].any():
             run.note(f"Fixed costs play no part under the objective {problem.objective}.")
     run.notes += remarks(problem)
+    if limits.cluster is not None and limits.cluster.slots == 0:
+        run.note("The cluster had no workers when the run began.")
     if (start := request.start) is not None:
         if not isinstance(start, Solution):
             raise InputError(f"start must be a siting.Solution, not {type(start).__name__}")

@@ -31,6 +31,7 @@ def test_each_comes_near_the_proven_optimum(method, rules):
         ("subdrop", {"fixed_cost": 1, "metric": "manhattan"}, "metric"),
         ("subdrop", {"fixed_cost": 1, "capacity": 5, "split": True}, "split"),
         ("set-cover", {"fixed_cost": 1, "capacity": 5}, "capacities"),
+        ("subdrop", {"objective": "fewest", "max_distance": 3}, "objective fewest"),
         ("alternate", {"fixed_cost": 1}, "count"),
         ("alternate", {"count": 2, "max_distance": 9}, "distance limit"),
         ("line-heap", {"count": 2}, "on a line"),

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from siting.auto.searching import absorb
+from siting.auto.cutting import absorb
 from siting.core.instance import Instance
 from siting.core.pairs import Pairs, all_pairs
 from siting.core.plan import Plan

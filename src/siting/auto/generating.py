@@ -38,6 +38,7 @@ class Generating:
         self._relaxation: Relaxation | None = None
         self._lists: Lists | None = None
         self._found = np.zeros((0, 3))
+        self._lowered: Array | None = None  # the last survey's prices, if they did better than the ascent's
         self._steps = self._idle_rounds = 0
         self._busy = False
         self._work = TASK_WORK / 10
@@ -67,7 +68,7 @@ class Generating:
         gap = min(_FIRST_GAP * abs(relaxation.bound), cost - bound)
         values = marginal_values(instance, relaxation, guide.openings)
         survey = self._surveyor.survey(relaxation.prices, values, _TOLERANCE * gap / facilities, clock)
-        self._found = survey.points
+        self._found, self._lowered = survey.points, survey.prices if survey.bound > max(0.0, relaxation.bound) else None
         return guide, survey.bound, relaxation.work + survey.work
 
     def _relax(self, plan: Plan, facilities: int, random: np.random.Generator) -> Relaxation:
@@ -102,6 +103,8 @@ class Generating:
                 relaxation.reset(relaxation.status, self._prices, step=WARM_STEP)
             return relaxation
         self._lists.grow(last)
+        if self._lowered is not None:
+            return Relaxation(held, self._lists.pairs(held), self._lowered, copies)
         relaxation = Relaxation(held, self._lists.pairs(held), last.prices, copies)
         origin = np.append(kept, -1)[np.minimum(first, len(kept))]
         relaxation.go_on_from(last, (origin[:, None] * kinds + np.arange(kinds)).ravel())

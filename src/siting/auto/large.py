@@ -21,9 +21,9 @@ _GROUPS = (3000, 60_000)  # at least, and at most
 _GROUPS_EACH = 16  # for each facility
 _WORK_PER_GROUP = 5e4  # that the first stage must be able to afford
 _FIRST_SHARE = 0.4  # of the time, for the groups
+_PATIENCE = 0.6  # and at most, while they have no plan
 _CORE_BREADTH = 1.5
 _STRAIGHT_SHARE = 0.45  # of the time, for the problem with straight distances
-_SHORTCUTS = 0.98  # joining ends that differ by rounding can make a road shorter than the straight line, by 1% an end
 
 
 def solve_large(run: Run, solver: Solver) -> None:
@@ -54,17 +54,13 @@ def solve_large_by_road(run: Run, solver: Callable[[Run], object]) -> None:
     assert roads is not None
     options = instance.options.copy()
     options["point"] = instance.spatial(options["point"])
-    straight = instance.replace(
-        metric=instance.straight, roads=None, options=options, reach=instance.reach / _SHORTCUTS
-    )
+    straight = instance.replace(metric=instance.straight, roads=None, options=options)
 
     def on_roads(plan: Plan) -> Plan:
         segment, along, _ = roads.index.nearest(plan.point)
         return plan.with_points(np.column_stack([segment, along, np.zeros(len(along))]))
 
-    with run.stage(
-        straight, _STRAIGHT_SHARE, lift=_first_only(run, on_roads), bound=lambda bound: bound * _SHORTCUTS
-    ) as stage:
+    with run.stage(straight, _STRAIGHT_SHARE, lift=_first_only(run, on_roads), bound=float) as stage:
         solver(stage)
     if stage.plan is not None:
         run.offer(on_roads(stage.plan))
@@ -90,7 +86,9 @@ def _first_only(run: Run, lift: Callable[[Plan], Plan]) -> Callable[[Plan], Plan
 
 
 def _solve_groups(run: Run, grouping: Aggregation, solver: Solver) -> tuple[Run, Guide | None]:
-    with run.stage(grouping.instance, _FIRST_SHARE, lift=_first_only(run, grouping.lift), patient=True) as stage:
+    with run.stage(
+        grouping.instance, _FIRST_SHARE, lift=_first_only(run, grouping.lift), patience=_PATIENCE * (run.plan is None)
+    ) as stage:
         try:
             return stage, solver(stage)
         finally:

@@ -11,7 +11,7 @@ from siting.bounds import ellipsoid
 from siting.core.instance import Instance
 from siting.core.plan import Plan
 from siting.core.run import Run
-from siting.core.schedule import Activity, pursue
+from siting.core.schedule import pursue
 from siting.core.standing import freed, standing_with
 from siting.geometry.candidates import exact_points
 
@@ -62,19 +62,13 @@ def _search_and_bound(run: Run) -> "Guide | None":
     from siting.auto.covering import Covering
     from siting.auto.generating import Generating
     from siting.auto.partitioning import Partitioning
+    from siting.auto.recombining import Recombining
     from siting.auto.searching import Neighbourhoods, Regions, Restarts
     from siting.auto.warmup import load_kernels, load_moving_kernels
 
     load_kernels()
     load_moving_kernels(run.instance.network is not None)
     generating = Generating(run)
-    activities: list[Activity] = [
-        Restarts(run, generating),
-        generating,
-        Covering(run),
-        Partitioning(run, generating),
-        Regions(run, generating),
-        Neighbourhoods(run, generating),
-    ]
-    pursue(run, activities)
+    kinds = Covering(run), *(kind(run, generating) for kind in (Partitioning, Regions, Neighbourhoods, Recombining))
+    pursue(run, [Restarts(run, generating), generating, *kinds])
     return generating.guide

@@ -10,7 +10,7 @@ from siting.core.pairs import all_pairs
 from siting.core.plan import Plan
 from siting.core.run import WORK_PER_SECOND, Run
 from siting.core.schedule import Task
-from siting.exact.assignment import Outcome, covers, solve_pairs
+from siting.exact.assignment import Outcome, covers, model_size, solve_pairs
 from siting.model.values import Array
 
 _MOST_LISTED = 3_000_000  # a proof must weigh every pair
@@ -75,9 +75,13 @@ def _attempt(
     if pairs is None:
         return None
     if plan is None:
-        return solve_pairs(instance, pairs, clock, nodes=nodes) if len(pairs) <= 10 * _MOST_PAIRS else None
+        return (
+            solve_pairs(instance, pairs, clock, nodes=nodes)
+            if model_size(instance, pairs) <= 10 * _MOST_PAIRS
+            else None
+        )
     kept, forced = _survivors(Relaxation(instance, pairs, guide.prices), cutoff)
-    if np.count_nonzero(kept) > most:
+    if model_size(instance, pairs.keeping(kept)) > most:
         return None
     count = len(instance.options)
     kept |= np.isin(

@@ -5,16 +5,15 @@ from functools import partial
 import numpy as np
 
 from siting.auto.bounding import Guide, Guiding
+from siting.auto.cutting import Cutting, absorb, cut, log_uniform, rework
 from siting.core.clock import Clock
 from siting.core.instance import Instance
 from siting.core.pairs import nearest_pairs
-from siting.core.parts import Part, crossed
 from siting.core.plan import Plan
 from siting.core.run import WORK_PER_SECOND, Run
 from siting.core.schedule import Portable, Task
 from siting.core.standing import freed, standing_with
-from siting.exact.assignment import solve_pairs
-from siting.geometry.metrics import distances
+from siting.exact.assignment import model_size, solve_pairs
 from siting.model.values import Array
 from siting.search.annealer import Schedule
 from siting.search.improve import Advice, improve
@@ -40,17 +39,6 @@ _EXACT_PAIRS = (200, 800)  # clients times facilities in a neighbourhood, which 
 _UNCAPACITATED = 30  # times as many where no capacity binds
 _MOST_EXACT_PAIRS = 6000
 _EXACT_SECONDS, _EXACT_NODES = 1.0, 50
-
-
-def log_uniform(run: Run, limits: tuple[float, float]) -> float:
-    return float(np.exp(run.random.uniform(*np.log(limits))))
-
-
-def absorb(run: Run, plan: Plan | None) -> bool:
-    """Take whatever parts of the plan are better than the best plan's."""
-    if plan is not None and run.plan is not None:
-        plan = crossed(run.instance, run.plan, plan)
-    return run.offer(plan)
 
 
 class Restarts:
@@ -83,7 +71,7 @@ class Restarts:
         places = len(instance.clients if instance.moving else instance.options)
         advice = Advice(max(instance.fewest, min(instance.max_count, places / _OPTIONS_EACH)) * 0.5**self._blind)
         self._blind += 1
-        return Task(lambda: improve(instance, start, advice, schedule, run.clock), partial(absorb, run), work)
+        return Task(lambda: improve(instance, start, advice, schedule, run.clock), partial(absorb, self._run), work)
 
     def _guided_task(self, guide: Guide) -> Task:
         run, clients = self._run, len(self._run.instance.clients)
@@ -94,7 +82,9 @@ class Restarts:
         core = guide.core(run.cost, run.random.uniform(1, _WIDEST_CORE) if self._guided else 1.0)
         self._guided += 1
         return Task(
-            lambda: _anneal_core(run.instance, guide, core, schedule, run.clock), partial(absorb, run), schedule.work
+            lambda: _anneal_core(run.instance, guide, core, schedule, run.clock),
+            partial(absorb, self._run),
+            schedule.work,
         )
 
 
@@ -123,34 +113,7 @@ def _rounded(instance: Instance, openings: Array, random: np.random.Generator) -
     return Plan.from_flows(instance, pairs.client.astype(np.int64), opened[pairs.option], np.ones(len(pairs)), opened)
 
 
-def rework(part: Part, advice: Advice, schedule: Schedule, clock: Clock, whole: Instance) -> Plan | None:
-    """A better plan for the part, if one is found. This is the task that a cluster's workers run."""
-    instance = part.within(whole)
-    plan = improve(instance, part.start, advice, schedule, clock)
-    return plan if plan is not None and plan.cost(instance) < part.start.cost(instance) * (1 + 1e-12) else None
-
-
-class _Cutting:
-    def __init__(self, run: Run, guiding: Guiding) -> None:
-        self._run, self._guiding = run, guiding
-        self._visits = np.zeros(len(run.instance.clients))
-
-    def _choose(self, plan: Plan, size: int) -> Array:
-        """The facilities nearest to a client that few regions have held."""
-        instance = self._run.instance
-        seed = np.argmin(self._visits + self._run.random.random(len(self._visits)))
-        if instance.matrix is None:
-            distance = distances(instance.straight, instance.clients["point"][seed], instance.spatial(plan.point))
-        else:
-            distance = instance.distance(np.array([seed]), plan.option)
-        distance[plan.facility[plan.client == seed]] = -1
-        inside = np.zeros(len(distance), dtype=bool)
-        inside[np.argsort(distance, kind="stable")[:size]] = True
-        self._visits[np.append(plan.client[inside[plan.facility]], seed)] += 1
-        return inside
-
-
-class Regions(_Cutting, Portable):
+class Regions(Cutting, Portable):
     """Cuts out neighbouring facilities, and anneals them again."""
 
     share = 1.0
@@ -171,37 +134,14 @@ class Regions(_Cutting, Portable):
         affordable = run.work_left() / len(instance.clients) / 2  # so that all regions have their turn
         each = max(_QUICK_WORK, min(_REGION_WORK * (_MOVING_WORK if instance.moving else 1.0), affordable))
         schedule = Schedule(each * len(part.clients), log_uniform(run, _REGION_HEATS), run.seed())
-        return Task(
-            partial(rework, part, advice, schedule, run.clock),
-            lambda better: better is not None and absorb(run, part.paste(plan, inside, better)),
-            schedule.work,
-        )
+
+        def finish(better: Plan | None) -> None:
+            absorb(run, better and part.paste(plan, inside, better))
+
+        return Task(partial(rework, part, advice, schedule, run.clock), finish, schedule.work)
 
 
-def cut(instance: Instance, plan: Plan, inside: Array, guide: Guide | None, core: Array | None) -> tuple[Part, Array]:
-    """The part with these facilities and the unserved clients among them, and the core's options on their lists."""
-    left_out = np.flatnonzero(plan.unserved(instance))
-    if len(left_out) and not inside.all():
-        left_out = left_out[inside[nearest_facilities(instance, plan, left_out)]]
-    near = np.zeros(0, np.int64) if core is None else core
-    if guide is not None and not inside.all():
-        served = np.zeros(len(instance.clients), dtype=bool)
-        served[plan.client[inside[plan.facility]]] = served[left_out] = True
-        near = np.intersect1d(near, guide.pairs.option[served[guide.pairs.client]])
-    return Part.cut(
-        instance, plan, inside, np.arange(len(instance.options)) if instance.moving else near, left_out
-    ), near
-
-
-def nearest_facilities(instance: Instance, plan: Plan, clients: Array) -> Array:
-    if instance.matrix is not None:
-        return instance.distance(clients[:, None], plan.option[None]).argmin(axis=1)
-    from scipy.spatial import KDTree
-
-    return KDTree(instance.spatial(plan.point)).query(instance.clients["point"][clients])[1]
-
-
-class Neighbourhoods(_Cutting):
+class Neighbourhoods(Cutting):
     """Cuts out a few neighbouring facilities, and solves them exactly; moving ones among the guide's points."""
 
     @property
@@ -236,7 +176,7 @@ class Neighbourhoods(_Cutting):
                 else (local, part.start)
             )
             pairs = nearest_pairs(held, min(2 * size, 20) * (len(instance.options) if instance.moving else 1))
-            if len(pairs) > _MOST_EXACT_PAIRS:
+            if model_size(held, pairs) > _MOST_EXACT_PAIRS:
                 return None
             clock = run.within(_EXACT_SECONDS)
             better = solve_pairs(held, pairs, clock, start=start, nodes=_EXACT_NODES).plan

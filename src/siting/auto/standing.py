@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from siting.core.pairs import nearest_pairs
 from siting.core.run import Run
 from siting.core.schedule import pursue
-from siting.exact.assignment import solve_pairs
+from siting.exact.assignment import model_size, solve_pairs
 
 if TYPE_CHECKING:
     from siting.auto.bounding import Guide
@@ -17,8 +17,8 @@ _SMALL_NODES = 200
 
 def solve_standing(run: Run) -> "Guide | None":
     instance = run.instance
-    if len(instance.clients) * len(instance.options) <= _SMALL:
-        pairs = nearest_pairs(instance, len(instance.options))
+    small = len(instance.clients) * len(instance.options) <= _SMALL
+    if small and model_size(instance, pairs := nearest_pairs(instance, len(instance.options))) <= _SMALL:
         clock = run.within(min(_SMALL_SECONDS, run.clock.remaining() / 2))
         outcome = solve_pairs(instance, pairs, clock, start=run.plan, nodes=_SMALL_NODES)
         run.offer(outcome.plan)
@@ -30,25 +30,19 @@ def solve_standing(run: Run) -> "Guide | None":
 
 def _search_and_bound(run: Run) -> "Guide | None":
     from siting.auto.bounding import Bounding
+    from siting.auto.branching import Branching
     from siting.auto.covering import Covering
     from siting.auto.partitioning import Partitioning
     from siting.auto.proving import Proving
+    from siting.auto.recombining import Recombining
     from siting.auto.searching import Neighbourhoods, Regions, Restarts
     from siting.auto.warmup import load_kernels
 
     load_kernels()
     bounding = Bounding(run)
-    restarts, proving = Restarts(run, bounding), Proving(run, bounding)
-    pursue(
-        run,
-        [
-            restarts,
-            bounding,
-            Covering(run),
-            Partitioning(run, bounding),
-            proving,
-            Regions(run, bounding),
-            Neighbourhoods(run, bounding),
-        ],
+    kinds = (
+        Covering(run),
+        *(kind(run, bounding) for kind in (Partitioning, Proving, Branching, Regions, Neighbourhoods, Recombining)),
     )
+    pursue(run, [Restarts(run, bounding), bounding, *kinds])
     return bounding.guide

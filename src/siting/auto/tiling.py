@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from siting.auto.searching import log_uniform, nearest_facilities, rework
+from siting.auto.cutting import log_uniform, nearest_facilities, rework
 from siting.core.instance import Instance
 from siting.core.parts import Allowance, Part, joined
 from siting.core.plan import Plan

@@ -25,6 +25,7 @@ class Survey:
     """A bound for the whole space, 0 if time ran out; and points that the prices had undervalued."""
 
     bound: float
+    prices: Array  # as lowered
     points: Array
     work: float
 
@@ -62,7 +63,9 @@ class Surveyor:
             - _ROUNDING * np.abs(prices).sum()
             + least_total(instance, options["type"], options["fixed"] - levels)
         )
-        return Survey(0.0 if settings["height"] else float(bound), state.found[: settings["found"]], settings["work"])
+        return Survey(
+            0.0 if settings["height"] else float(bound), prices, state.found[: settings["found"]], settings["work"]
+        )
 
     def _state(self, prices: Array, tolerance: float) -> pricing.State:
         instance, count = self._instance, len(self._instance.clients)

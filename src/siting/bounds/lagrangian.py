@@ -51,6 +51,17 @@ class Relaxation:
         return self._state.columns["opening"].copy()
 
     @property
+    def room_prices(self) -> Array:
+        """What a unit of each option's capacity is worth. This and `earnings` hold after `conditional_bounds`."""
+        return self._state.columns["room_price"].copy()
+
+    @property
+    def earnings(self) -> Array:
+        columns = self._state.columns
+        relaxed_types = len(self._state.rows) > len(self.instance.clients)
+        return columns["fixed"] - columns["value"] - relaxed_types * self._state.rows["best_price"][columns["type_row"]]
+
+    @property
     def work(self) -> int:
         return int(self._settings["work"])
 
@@ -107,11 +118,6 @@ class Relaxation:
         volume.restart(self._state, True)
         return self._state.columns["value"].copy()
 
-    def chosen(self) -> Array:
-        """The options that the relaxation opens at the best prices."""
-        volume.restart(self._state, False)
-        return np.flatnonzero(self._state.columns["chosen"])
-
     def conditional_bounds(self) -> tuple[Array, Array]:
         """For each option, a bound on the plans that open it, and one on those that do not."""
         state, columns = self._state, self._state.columns
@@ -141,10 +147,7 @@ class Relaxation:
         linear_profit = room_price * columns["capacity"] + np.bincount(
             pairs.option, np.maximum(0, -priced_loss), len(columns)
         )
-        profit = columns["fixed"] - columns["value"]
-        if len(self._state.rows) > len(self.instance.clients):
-            profit = profit - self._state.rows["best_price"][columns["type_row"]]
-        extra = np.maximum(loss, priced_loss - np.maximum(0, linear_profit - profit)[pairs.option])
+        extra = np.maximum(loss, priced_loss - np.maximum(0, linear_profit - self.earnings)[pairs.option])
         return if_open[pairs.option] + np.maximum(0, extra)
 
     def _probe(self, options: Array, status: int) -> Array:

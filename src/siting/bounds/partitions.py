@@ -74,7 +74,7 @@ class Partitions:
         instance, cells, done = self._instance, first_cells(self._instance), list[Array]()
         corners, spread = cells.shape[1], np.ptp(instance.clients["point"], axis=0).max()
         for _ in range(_HALVINGS + 10 * instance.geographic):
-            held = standing(instance, cells.reshape(-1, 3), matrix=corner_distances(instance, cells))
+            held = _at_corners(instance, cells)
             above = np.max(self._earn(self._by_kind(held)[1], levels + np.inf) - levels[:, None], axis=0)
             above, size = (
                 above.reshape(-1, corners).max(axis=1),
@@ -90,7 +90,7 @@ class Partitions:
             done.append(cells[~coarse])
             cells = halved(instance.metric, cells[coarse])
         cells = np.concatenate([*done, cells])
-        return standing(instance, cells.reshape(-1, 3), matrix=corner_distances(instance, cells))
+        return _at_corners(instance, cells)
 
     def best_below(self, cutoff: float, work: float, clock: Clock) -> tuple[Plan | None, float] | None:
         """The best plan under the cutoff, if there is one, and a bound. None if that takes too much work or room."""
@@ -214,6 +214,11 @@ class Partitions:
             if np.isnan(points).any()
             else Plan(option, points, client, facility, np.ones(len(client))).completed(instance)
         )
+
+
+def _at_corners(instance: Instance, cells: Array) -> Instance:
+    """The distances already forbid the cells that are out of reach. A corner may be, while its cell is not."""
+    return standing(instance, cells.reshape(-1, 3), matrix=corner_distances(instance, cells)).replace(reach=np.inf)
 
 
 def best_points(instance: Instance, member: Array) -> tuple[Array, Array]:

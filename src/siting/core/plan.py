@@ -43,9 +43,19 @@ class Plan:
 
     def keeping(self, kept: Array) -> "Plan":
         """Only the facilities that the mask marks, and their flows."""
-        flows, renumbered = kept[self.facility], np.cumsum(kept) - 1
+        return self.taking(np.flatnonzero(kept))
+
+    def taking(self, facilities: Array) -> "Plan":
+        """Only these facilities, in this order."""
+        rank = np.full(len(self.option), -1)
+        rank[facilities] = np.arange(len(facilities))
+        flows = rank[self.facility] >= 0
         return Plan(
-            self.option[kept], self.point[kept], self.client[flows], renumbered[self.facility[flows]], self.share[flows]
+            self.option[facilities],
+            self.point[facilities],
+            self.client[flows],
+            rank[self.facility[flows]],
+            self.share[flows],
         )
 
     def loads(self, instance: Instance) -> Array:

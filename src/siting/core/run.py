@@ -11,7 +11,7 @@ from siting.core.clock import Clock
 from siting.core.cluster import Cluster
 from siting.core.instance import Instance
 from siting.core.plan import Plan
-from siting.model.solution import OPTIMAL_GAP, Progress, relative_gap
+from siting.model.solution import OPTIMAL_GAP, Progress
 
 WORK_PER_ITERATION = 1000  # kernels count their work in units of some 15 ns; a step of the search takes about so many
 WORK_PER_SECOND = 6e7  # only for sizing tasks; the clock decides when they end
@@ -47,6 +47,7 @@ class Run:
     cost: float = math.inf
     bound: float = 0.0
     target: float | None = None  # if given, it is enough to know whether some plan costs this or less
+    total: float = math.inf  # if finite, what matters is this less the cost, and a proof must be precise for that
     work: float = 0.0
     notes: list[str] = field(default_factory=list)
     history: list[Progress] = field(default_factory=list)
@@ -57,8 +58,12 @@ class Run:
         return self.limits.clock
 
     @property
+    def _size(self) -> float:
+        return min(self.cost, max(0.0, self.total - self.cost))
+
+    @property
     def proven(self) -> bool:
-        return self.plan is not None and relative_gap(self.cost, min(self.bound, self.cost)) <= OPTIMAL_GAP / 2
+        return self.plan is not None and self.cost - self.bound <= self._size * OPTIMAL_GAP / 2
 
     @property
     def decided(self) -> bool:
@@ -71,7 +76,7 @@ class Run:
         """A bound this high proves the best plan optimal."""
         if self.instance.whole_costs and self.cost < 1e7:
             return self.cost - 0.99 if self.target is None else min(self.cost - 0.99, self.target + 0.01)
-        return self.cost * (1 - OPTIMAL_GAP / 4)
+        return self.cost - self._size * OPTIMAL_GAP / 4 if self.plan is not None else math.inf
 
     @property
     def finished(self) -> bool:
@@ -119,14 +124,14 @@ class Run:
         *,
         lift: Callable[[Plan], Plan | None] | None = None,
         bound: Callable[[float], float] | None = None,
-        patient: bool = False,
+        patience: float = 0.0,
     ) -> Iterator["Run"]:
         """A run on another instance, with a share of what is left. `lift` and `bound` make its results this run's.
 
-        A `patient` stage goes on beyond its share, for as long as it has no plan.
+        While it has no plan, the stage may take the share `patience`.
         """
         seconds = share * self.clock.remaining()
-        limits = replace(self.limits, clock=self.within(math.inf if patient else seconds).within(math.inf))
+        limits = replace(self.limits, clock=self.within(max(share, patience) * self.clock.remaining()).within(math.inf))
         if self.limits.repeatable:
             limits = replace(limits, work=share * max(0.0, self.limits.work - self.work))
         passed: Plan | None = None
@@ -136,13 +141,13 @@ class Run:
             if lift is not None and stage.plan is not None and stage.plan is not passed:
                 passed = stage.plan
                 self.offer(lift(stage.plan))
-            if patient and stage.plan is not None and not self.limits.repeatable:
+            if patience and stage.plan is not None and not self.limits.repeatable:
                 stage.clock.limit = seconds
             if bound is not None:
                 self.raise_bound(bound(stage.bound))
             self.report(self)
 
-        stage = Run(instance, limits, self.random, forward, notes=self.notes)
+        stage = Run(instance, limits, self.random, forward, total=self.total, notes=self.notes)
         yield stage
         self.work += stage.work
 

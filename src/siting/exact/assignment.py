@@ -95,6 +95,11 @@ def _solve_copies(
     return lift(outcome)
 
 
+def model_size(instance: Instance, pairs: Pairs) -> int:
+    """The pairs, each as often as its option may open."""
+    return len(pairs) if instance.exclusive else int(instance.copies(pairs.client, pairs.option)[pairs.option].sum())
+
+
 def covers(instance: Instance) -> bool:
     """Where transport is free and no capacity binds, the model needs no flows: it is a covering problem."""
     return instance.weightless and not instance.capacitated

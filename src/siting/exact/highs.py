@@ -60,15 +60,21 @@ class Model:
         size: float,
         start: Array | None = None,
         nodes: int | None = None,
+        cutoff: float = np.inf,
         watch: Callable[[Result], object] | None = None,
         **options: Any,
     ) -> Result:
-        """Minimise. `size` is roughly the optimum, better too low than too high. `watch` is told of progress."""
+        """Minimise. `size` is roughly the optimum, better too low than too high. `watch` is told of progress.
+
+        Values that cost `cutoff` or more are not sought, and the bound does not pass it.
+        """
         if clock.expired():
             return Result()
         scale = cost_scale(size)
         highs = highspy.Highs()
         settings = {"output_flag": False, "threads": 1, "mip_rel_gap": OPTIMAL_GAP / 10, "mip_abs_gap": 0.0, **options}
+        if cutoff < np.inf:
+            settings["objective_bound"] = cutoff * scale
         if nodes is not None:
             settings["mip_max_nodes"] = nodes
         for name, value in settings.items():
@@ -83,7 +89,7 @@ class Model:
             return listener.result()
         status, info = highs.getModelStatus(), highs.getInfo()
         if status == highspy.HighsModelStatus.kInfeasible:
-            return Result(None, np.inf, True)
+            return Result(None, cutoff, True)
         solved = status == highspy.HighsModelStatus.kOptimal
         if not solved and status.name not in ("kTimeLimit", "kInterrupt", "kSolutionLimit"):
             return Result(listener.result().values)  # after numerical trouble, trust no bound
@@ -91,7 +97,7 @@ class Model:
         bound = info.mip_dual_bound if integer else info.objective_function_value if solved else -np.inf
         if not solved and bound == np.inf:
             bound = -np.inf
-        return Result(np.array(highs.getSolution().col_value) if found else None, bound / scale, solved)
+        return Result(np.array(highs.getSolution().col_value) if found else None, min(bound / scale, cutoff), solved)
 
     def arrays(self) -> tuple[Array, Array, list[Array]]:
         """The columns, rows and entries, as laid out above."""

@@ -85,7 +85,7 @@ def exact_points(instance: Instance, most: int) -> Array | None:
     """
     clients = np.unique(instance.clients["point"], axis=0)
     if instance.weightless and instance.reach == np.inf:
-        return instance.options["point"][:1]
+        return None if instance.capacitated else instance.options["point"][:1]  # packing is better left to the search
     if instance.metric == SPHERE and instance.reach >= EARTH_RADIUS_KM * np.pi / 2:  # such caps are not convex
         return None
     if instance.network is not None and (instance.weightless or instance.metric in _BENDS):

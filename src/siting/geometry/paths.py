@@ -50,13 +50,13 @@ def road_matrix(roads: Roads, customers: Array, points: Array, threads: int = 1,
 
 
 def junctions(roads: Roads) -> Array:
-    """The points where customers join, and where three ways meet outside of the dead ends that lead to nobody.
+    """Where customers join, where a gap is bridged, and where three ways meet, but for dead ends to nobody.
 
     Without a distance limit these hold an optimum: a cluster's cost is concave along each way between them
     (Hakimi, "Optimum locations of switching centers and the absolute centers and medians of a graph").
     """
     linked, joined = roads.graph.copy(), np.zeros(roads.nodes, dtype=bool)
-    linked.data[:], joined[roads.join] = 1.0, True
+    linked.data[:], joined[roads.join], joined[roads.gaps] = 1.0, True, True
     degree = np.diff(linked.indptr)
     alive, dying = np.ones(roads.nodes, dtype=bool), np.flatnonzero((degree <= 1) & ~joined)
     while len(dying):
@@ -79,9 +79,11 @@ def limit_points(roads: Roads, customers: Array, reach: float, most: int) -> Arr
         left = reach - roads.leg[customer]
         left -= dijkstra(roads.graph, indices=roads.join[customer], limit=left)
         spare = left[before["node"]], left[after["node"]]
-        ends_here = spare[0].clip(0) + spare[1].clip(0) < length  # otherwise the whole stretch is in reach
+        ends_here = spare[0].clip(0) + spare[1].clip(0) <= length * (
+            1 + 1e-9
+        )  # otherwise the whole stretch is in reach
         for station, sign, way in ((before, 1, spare[0]), (after, -1, spare[1])):
-            rows = np.flatnonzero(ends_here & (way > 0))
+            rows = np.flatnonzero(ends_here & (way >= 0))
             along = roads.along(station["segment"][rows], station["travelled"][rows] + sign * way[rows])
             found.append(np.column_stack([station["segment"][rows], along, np.zeros(len(rows))]))
             count += len(rows)

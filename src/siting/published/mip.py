@@ -4,7 +4,7 @@ import numpy as np
 
 from siting.core.pairs import all_pairs
 from siting.core.run import WORK_PER_ITERATION, Run
-from siting.exact.assignment import Outcome, solve_pairs
+from siting.exact.assignment import Outcome, model_size, solve_pairs
 from siting.exact.highs import Result
 from siting.exact.placement import Placement, slots
 from siting.geometry.metrics import SPHERE
@@ -30,7 +30,7 @@ def _nodes(run: Run) -> int | None:
 
 def _on_sites(run: Run) -> None:
     instance = run.instance
-    if (pairs := all_pairs(instance, MOST_PAIRS)) is None:
+    if (pairs := all_pairs(instance, MOST_PAIRS)) is None or model_size(instance, pairs) > MOST_PAIRS:
         raise InputError(f"the method mip would need more than {MOST_PAIRS:,} variables, which is its limit. Use auto")
 
     def take(outcome: Outcome) -> None:

@@ -36,6 +36,7 @@ class Advice:
     facilities: float  # about so many open
     appeal: Array | None = None  # for each option, how readily to try it, from 0 to 1
     points: Array | None = None  # good places on a network
+    crowd: int = 0  # the most options that are alike, all of which a client must see
 
 
 def improve(instance: Instance, start: Plan | None, advice: Advice, schedule: Schedule, clock: Clock) -> Plan | None:
@@ -60,7 +61,7 @@ def _anneal(instance: Instance, start: Plan, advice: Advice, schedule: Schedule,
     if instance.moving:
         return anneal_moving(instance, start, schedule, clock)
     products = len(np.unique(instance.options["product"]))
-    wanted = _OPEN_IN_SIGHT * max(2.0, len(instance.options) / max(products, advice.facilities))
+    wanted = advice.crowd + _OPEN_IN_SIGHT * max(2.0, len(instance.options) / max(products, advice.facilities))
     pairs = nearest_pairs(instance, int(max(_SHORTEST_LIST, min(wanted, _MOST_PAIRS / len(instance.clients)))))
     appeal = np.full(len(instance.options), PLAIN_APPEAL) if advice.appeal is None else advice.appeal
     return anneal(instance, pairs, start, appeal, schedule, clock)
@@ -83,10 +84,11 @@ def _on_copies(instance: Instance, start: Plan, advice: Advice, schedule: Schedu
     """An option gets a copy more than the start uses, and enough to hold the clients that have it nearest."""
     nearest = nearest_pairs(instance, len(instance.type_limit))
     used = np.bincount(start.option, minlength=len(instance.options))
-    copies = Copies.of(
-        instance, np.maximum(instance.copies(nearest.client, nearest.option), used + (used > 0) * instance.capacitated)
+    times = np.maximum(instance.copies(nearest.client, nearest.option), used + (used > 0) * instance.capacitated)
+    copies = Copies.of(instance, times)
+    spread = Advice(
+        advice.facilities, None if advice.appeal is None else copies.spread(advice.appeal), crowd=int(times.max())
     )
-    spread = Advice(advice.facilities, None if advice.appeal is None else copies.spread(advice.appeal))
     plan = improve(copies.instance, copies.lower(start), spread, schedule, clock)
     return None if plan is None else copies.lift(plan)
 
