@@ -4,7 +4,6 @@ import csv
 import dataclasses
 import json
 import math
-import os
 import re
 import statistics
 import subprocess
@@ -17,6 +16,14 @@ from pathlib import Path
 import numpy as np
 
 import siting
+
+# A child's peak memory starts from its parent's, so a small process stands between.
+LAUNCHER = """
+import os, sys, time
+began = time.monotonic()
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print("", status, time.monotonic() - began, usage.ru_maxrss)
+"""
 
 
 @dataclass
@@ -69,10 +76,11 @@ class Bench:
         """`siting solve` in a process of its own, so that start-up and memory count, then `siting check`."""
         plan, program = self.out / "plan.json", [sys.executable, "-m", "siting"]
         arguments = [*program, "solve", *map(str, [*problem, *run]), "--out", plan, "--quiet"]
-        began = time.monotonic()
-        with subprocess.Popen(arguments, stdout=subprocess.DEVNULL) as process:
-            _, status, usage = os.wait4(process.pid, 0)
-        seconds, megabytes = time.monotonic() - began, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 1024)
+        launched = subprocess.run(
+            [sys.executable, "-S", "-c", LAUNCHER, *arguments], stdout=subprocess.PIPE, check=True
+        )
+        status, seconds, memory = map(float, launched.stdout.split()[-3:])
+        megabytes = memory / (2**20 if sys.platform == "darwin" else 1024)
         if status != 0:
             return Measurement(seconds=seconds, megabytes=megabytes)
         subprocess.run(

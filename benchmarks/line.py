@@ -6,7 +6,7 @@ import siting
 from benchmarks.harness import Bench, Measurement, call, number, row, table
 
 METHODS = ("line-basic", "line-heap", "line-smawk", "line-window", "mip")
-CAP_SECONDS = 5
+CAP_SECONDS = 3
 USUAL = {"m": 50, "B": 10_000, "capacity": 1000}
 SERIES = {"m": (12, 50, 200, 800), "B": (100, 1000, 10_000, 100_000, 1_000_000), "capacity": (400, 1000, 3000, 10_000)}
 

@@ -113,7 +113,7 @@ def city(bench: Bench) -> None:
         ]
         for run in bench.repeat(
             f"porto {metric}",
-            lambda seed, problem=problem: bench.command(problem, ["--time-limit", 29, "--seed", seed]),
+            lambda seed, problem=problem: bench.command(problem, ["--time-limit", 28, "--seed", seed]),
             1,
         ):
             row(metric, number(run.cost), f"{run.gap:.3%}", number(run.seconds, 1), number(run.megabytes))

@@ -19,7 +19,7 @@ RIPE_STEPS = 350  # from here on, the openings are a good guide
 
 _WORK_EACH = 500  # for each client, in a task: some ten steps
 _FIRST_WIDTH = 32  # options on a client's list; the lists grow while they hold prices down
-_MOST_PAIRS = 6_000_000  # at about 60 bytes each
+_MOST_PAIRS = 3_000_000  # at about 60 bytes each
 _LEAST_WIDTH = 24  # however many pairs that makes
 _WORTH_POLISHING = 0.02  # the gap below which the last hundredth of a percent of the bound matters
 _SHARES = (4.0, 0.3)  # of the threads, until the ascent first settles and afterwards

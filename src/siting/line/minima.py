@@ -5,6 +5,8 @@ units to it costs, the site can serve the block `(k, j]` for `before[k] + fixed 
 sets `start[j]` to the best `k` among `max(0, j - capacity) .. j`, for all `j` below `count`.
 """
 
+import numpy as np
+
 from siting.core.jit import inline, inner
 from siting.model.values import Array
 
@@ -25,13 +27,15 @@ def basic(key: Array, count: int, capacity: int, start: Array) -> None:
 @inner
 def window(key: Array, count: int, capacity: int, start: Array, queue: Array) -> None:
     """A queue of rising keys: a start that is no cheaper than a later one is never wanted again."""
-    head = tail = 0
+    head = tail = np.uint32(0)  # unsigned, so that indexing needs no test of sign
     for end in range(count):
-        while tail > head and key[queue[tail - 1]] >= key[end]:
-            tail -= 1
+        newest = key[end]
+        while tail > head and key[queue[np.uint32(tail - 1)]] >= newest:
+            tail = np.uint32(tail - 1)
         queue[tail] = end
-        tail += 1
-        head += queue[head] < end - capacity
+        tail = np.uint32(tail + 1)
+        if queue[head] + capacity < end:
+            head = np.uint32(head + 1)
         start[end] = queue[head]
 
 
@@ -41,7 +45,7 @@ def heap(key: Array, count: int, capacity: int, start: Array, scratch: Array) ->
     size = min(capacity + 1, count)
     nodes, place = scratch[:size], scratch[size : 2 * size]
     for end in range(count):
-        filled, hole = min(end + 1, size), end if end < size else place[end % size]
+        filled, hole = min(end + 1, size), end if end < size else np.int64(place[end % size])
         while hole > 0 and key[nodes[(hole - 1) // 2]] > key[end]:
             nodes[hole] = nodes[(hole - 1) // 2]
             place[nodes[hole] % size], hole = hole, (hole - 1) // 2
@@ -75,7 +79,7 @@ def smawk(key: Array, count: int, capacity: int, start: Array, scratch: Array) -
         kept[begin] = begin
     first[0], first[1], levels = 0, count, 1
     while count >> levels > 0:  # reduce: keep no more starts than the level has ends
-        stride, top = 1 << levels, int(first[levels])
+        stride, top = 1 << levels, int(np.int64(first[levels]))
         for index in range(first[levels - 1], first[levels]):
             while top > first[levels] and _beats(
                 key, capacity, kept[index], kept[top - 1], (top - first[levels]) * stride - 1
@@ -87,7 +91,7 @@ def smawk(key: Array, count: int, capacity: int, start: Array, scratch: Array) -
         levels += 1
         first[levels] = top
     for level in range(levels - 1, -1, -1):  # interpolate: an end's best start lies between those of its neighbours
-        stride, index = 1 << level, int(first[level])
+        stride, index = 1 << level, int(np.int64(first[level]))
         for end in range(stride - 1, count, 2 * stride):
             last = start[end + stride] if end + stride < count else kept[first[level + 1] - 1]
             best = kept[index]

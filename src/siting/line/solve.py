@@ -56,7 +56,7 @@ def split_optimum(run: Run, method: int = WINDOW) -> tuple[Plan | None, float]:
         if run.clock.expired():
             raise TimeoutError
 
-    table = Table(units, sites, method, pause)
+    table = Table(units, sites, method, run.limits.threads, pause)
     try:
         cost = table.solve() + sites["fixed"] @ sites["required"]
     except TimeoutError:

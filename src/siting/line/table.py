@@ -5,7 +5,9 @@ narrows the units that a site may serve; the window that the slides derive from 
 """
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -36,9 +38,10 @@ class Units:
 class Table:
     """Finds the plan in linear memory, by meeting in the middle (Hirschberg's device), at twice the work."""
 
-    def __init__(self, units: Units, sites: Array, method: int, pause: Callable[[float], object]) -> None:
-        """`pause` is told of the work done now and then, and may raise."""
+    def __init__(self, units: Units, sites: Array, method: int, threads: int, pause: Callable[[float], object]) -> None:
+        """`pause` is told of the work done now and then, and may raise. With two threads, the halves run at once."""
         self._total, self._method, self._pause = int(units.end[-1]), method, pause
+        self._threads, self._abandoned = threads, False
         mirror = sites[::-1].copy()
         mirror["position"], mirror["first"], mirror["last"] = (
             -mirror["position"],
@@ -46,8 +49,6 @@ class Table:
             self._total - mirror["first"],
         )
         self._sides = (units, sites), (units.mirrored(), mirror)
-        size = self._total + 1
-        self._scratch = np.zeros(size), np.zeros(size, np.int32), np.zeros(2 * size + 70, np.int32)
         self.blocks = np.zeros((len(sites), 2), np.int64)  # the units that each site serves
 
     def solve(self) -> float:
@@ -63,24 +64,39 @@ class Table:
                 self.blocks[site] = low + choices[site - top, end], low + end
                 end = choices[site - top, end]
             return float(cost)
-        middle, count, forget = (top + bottom) // 2, len(self.blocks), np.zeros((0, 0), np.int32)
-        totals = self._rows(0, top, middle, low, high, forget)
-        totals += self._rows(1, count - bottom, count - middle, self._total - high, self._total - low, forget)[::-1]
+        middle = (top + bottom) // 2
+        totals = self._meet(top, middle, bottom, low, high)
         cut, least = low + int(totals.argmin()), totals.min()
         del totals
         return self._solve(top, middle, low, cut) + self._solve(middle, bottom, cut, high) if least < np.inf else np.inf
 
+    def _meet(self, top: int, middle: int, bottom: int, low: int, high: int) -> Array:
+        """For each way to share the units between the sites before `middle` and the rest, the least cost."""
+        count, forget = len(self.blocks), np.zeros((0, 0), np.int32)
+        backward = partial(self._rows, 1, count - bottom, count - middle, self._total - high, self._total - low, forget)
+        with ThreadPoolExecutor(1) as helper:
+            second = helper.submit(backward).result if self._threads > 1 else backward
+            try:
+                return self._rows(0, top, middle, low, high, forget) + second()[::-1]
+            except BaseException:
+                self._abandoned = True
+                raise
+
     def _rows(self, side: int, top: int, bottom: int, low: int, high: int, choices: Array) -> Array:
         (units, sites), row = self._sides[side], np.full(high - low + 1, np.inf)
         row[0], reached = 0.0, 0
+        scratch = np.empty(len(row)), np.empty(len(row), np.uint32), np.empty(2 * len(row) + 70, np.uint32)
         cells = len(row) * (min(len(row), sites["capacity"].max()) // 8 + 1 if self._method == minima.BASIC else 1)
         step = max(1, _SLICE_CELLS // cells)
         for first in range(top, bottom, step):
             some, kept = sites[first : min(bottom, first + step)], choices[first - top : first - top + step]
             reached = _advance(
-                self._method, some, units.position, units.weight, units.end, low, reached, row, kept, *self._scratch
+                self._method, some, units.position, units.weight, units.end, low, reached, row, kept, *scratch
             )
-            self._pause(len(some) * cells / 3)
+            if self._abandoned:
+                break
+            if side == 0 or self._threads == 1:  # only on the calling thread
+                self._pause(len(some) * cells / 3)
         return row
 
 
@@ -119,16 +135,19 @@ def _advance(
                     weight[customer] * abs(position[customer] - site["position"]),
                     min(count - 1, end[customer] - low - first),
                 )
+                costs = row[first + done + 1 : first + stop + 1]  # slices, since indexes from 0 need no test of sign
+                keys, starts = key[done + 1 : stop + 1], start[done + 1 : stop + 1]
                 if filling:
-                    for units in range(done + 1, stop + 1):
-                        key[units] = row[first + units] - (carry + each * (units - done))
+                    for unit in range(len(costs)):
+                        keys[unit] = costs[unit] - (carry + each * (unit + 1))
+                elif len(choices) == 0:
+                    for unit in range(len(costs)):
+                        costs[unit] = min(costs[unit], key[starts[unit]] + (carry + each * (unit + 1)) + fixed)
                 else:
-                    for units in range(done + 1, stop + 1):
-                        cost = key[start[units]] + (carry + each * (units - done)) + fixed
-                        if cost < row[first + units]:
-                            row[first + units] = cost
-                            if len(choices) > 0:
-                                choices[index, first + units] = first + start[units]
+                    for unit in range(len(costs)):
+                        cost = key[starts[unit]] + (carry + each * (unit + 1)) + fixed
+                        if cost < costs[unit]:
+                            costs[unit], choices[index, first + done + 1 + unit] = cost, first + starts[unit]
                 done, carry, customer = stop, carry + each * (stop - done), customer + 1
             if not filling:
                 break
