@@ -19,6 +19,7 @@ from siting.search.improve import Advice, improve
 _MOST_LISTED = 20_000_000
 _COVER_WORK = (1e4, 0.3 * WORK_PER_SECOND)  # for each client, and at most
 _SETTLING = (1e4, 0.03)  # the work for each client and the heat, with which transport is then put right
+_PREPARING = 20  # times the work of one task, to find the points
 _SLACK = 0.15  # if the best plan has this share more facilities than a cover, it is not reach that shapes it
 
 
@@ -45,7 +46,7 @@ class Covering:
     def _search(self, work: float, enough: float, seed: int, best: Plan | None) -> Plan | None:
         instance, clock = self._run.instance, self._run.clock
         if self._cover is None:
-            self._reaching = _reaching(instance)
+            self._reaching = _reaching(instance, work * _PREPARING)
             self._pairs = None if self._reaching is None else all_pairs(self._reaching, _MOST_LISTED)
             self._cover = (
                 None if self._reaching is None or self._pairs is None else Cover(self._reaching, self._pairs, seed)
@@ -85,10 +86,10 @@ def _counts_only(instance: Instance) -> bool:
     )
 
 
-def _reaching(instance: Instance) -> Instance | None:
+def _reaching(instance: Instance, work: float) -> Instance | None:
     if not instance.moving:
         return instance
     clients = instance.clients.copy()
     clients["weight"] = 0.0
-    points = exact_points(instance.replace(clients=clients), _MOST_LISTED // len(clients))
+    points = exact_points(instance.replace(clients=clients), _MOST_LISTED // len(clients), work)
     return None if points is None else standing(instance, points)

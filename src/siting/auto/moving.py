@@ -31,7 +31,7 @@ def solve_moving(run: Run) -> "Guide | None":
         if run.decided:
             return None
     most = (_MOST_COVERING if instance.weightless else _MOST_EXACT) // (len(instance.clients) * len(instance.options))
-    if (points := exact_points(instance, most)) is not None:
+    if (points := exact_points(instance, most, run.work_left() / 2)) is not None:
         solve_held(run, *standing_with(instance, points, run.plan or run.hint), solve_standing)
         return None
     return _search_and_bound(run)

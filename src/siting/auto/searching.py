@@ -37,7 +37,7 @@ _REGION_HEATS = (0.02, 0.15)  # from touching up to starting afresh
 _WIDEST_CORE = 2.0  # times the usual
 _EXACT_PAIRS = (200, 800)  # clients times facilities in a neighbourhood, which HiGHS solves in a fraction of a second
 _UNCAPACITATED = 30  # times as many where no capacity binds
-_MOST_EXACT_PAIRS = 6000
+_MOST_EXACT_PAIRS, _EXACT_WIDTH = 6000, 20
 _EXACT_SECONDS, _EXACT_NODES = 1.0, 50
 
 
@@ -156,12 +156,8 @@ class Neighbourhoods(Cutting):
         if not (guide.ripe if instance.moving else guide.settled and instance.capacitated):
             return None
         mean_size = len(instance.clients) / len(plan.option)
-        size = (
-            int(
-                np.sqrt(run.random.uniform(*_EXACT_PAIRS) * (1 if instance.capacitated else _UNCAPACITATED) / mean_size)
-            )
-            + 1
-        )
+        pairs_wanted = run.random.uniform(*_EXACT_PAIRS) * (1 if instance.capacitated else _UNCAPACITATED)
+        size = int(np.sqrt(pairs_wanted / mean_size)) + 1
         if size < 2:
             return None
         inside = self._choose(plan, size)
@@ -175,7 +171,7 @@ class Neighbourhoods(Cutting):
                 if instance.moving
                 else (local, part.start)
             )
-            pairs = nearest_pairs(held, min(2 * size, 20) * (len(instance.options) if instance.moving else 1))
+            pairs = nearest_pairs(held, min(2 * size, _EXACT_WIDTH) * (len(instance.options) if instance.moving else 1))
             if model_size(held, pairs) > _MOST_EXACT_PAIRS:
                 return None
             clock = run.within(_EXACT_SECONDS)

@@ -78,8 +78,8 @@ def _closest(instance: Instance, points: Array, segment: Array) -> Array:
     return np.take_along_axis(bends, nearer[..., None], axis=-1)[..., 0]
 
 
-def exact_points(instance: Instance, most: int) -> Array | None:
-    """Points among which some optimum has all of its facilities; None if no set of at most `most` is known.
+def exact_points(instance: Instance, most: int, work: float) -> Array | None:
+    """Points among which some optimum has all of its facilities; None unless `work` finds `most` or fewer.
 
     Not for road distance, whose points come with their distances from `paths`.
     """
@@ -95,7 +95,7 @@ def exact_points(instance: Instance, most: int) -> Array | None:
     if points is not None and instance.weightless:
         from siting.geometry.dominance import widest_reaching  # compiled
 
-        points = widest_reaching(instance.metric, instance.clients["point"], points, instance.reach * (1 + SLACK))
+        points = widest_reaching(instance.metric, instance.clients["point"], points, instance.reach * (1 + SLACK), work)
     return points if points is not None and len(points) <= most else None
 
 

@@ -6,16 +6,19 @@ from siting.core.jit import kernel
 from siting.geometry.metrics import NORM_ORDER, chord, distances
 from siting.model.values import Array
 
-_MOST_REACHED = 30_000_000  # pairs of a point and a client
+_LEAST_REACHED, _MOST_REACHED = 1_000_000, 30_000_000  # pairs of a point and a client: always allowed, and never
+_WORK_EACH = 10
 _CHUNK = 2000  # points
 
 
-def widest_reaching(metric: int, clients: Array, points: Array, reach: float) -> Array | None:
+def widest_reaching(metric: int, clients: Array, points: Array, reach: float, work: float) -> Array | None:
     """The points whose clients no other point has all of; of equals, the first. None if there are too many."""
     from scipy.spatial import KDTree
 
     tree, radius, norm = KDTree(clients), chord(metric, reach) * (1 + 1e-9), NORM_ORDER[metric]
-    if tree.count_neighbors(KDTree(points), radius, p=norm) > _MOST_REACHED:
+    if tree.count_neighbors(KDTree(points), radius, p=norm) > min(
+        _MOST_REACHED, max(_LEAST_REACHED, work / _WORK_EACH)
+    ):
         return None
     owners, members = [], []
     for first in range(0, len(points), _CHUNK):

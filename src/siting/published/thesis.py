@@ -105,7 +105,7 @@ def _planar_set_cover(run: Run) -> Array:
     clients, options = run.instance.clients.copy(), run.instance.options.copy()
     clients["weight"], options["fixed"], options["capacity"] = 0.0, 1.0, np.inf
     covering = run.instance.replace(clients=clients, options=options)
-    points = exact_points(covering, _MOST_PAIRS // len(clients))
+    points = exact_points(covering, _MOST_PAIRS // len(clients), run.work_left())
     plan = None if points is None else _solve(run, standing(covering, points))
     return np.zeros((0, 3)) if plan is None else plan.point
 

@@ -22,7 +22,7 @@ from siting.search.state import NOBODY
 PLAIN_APPEAL = 0.2  # of every option, where nothing is known about them
 
 _OPEN_IN_SIGHT = 10  # a client's list should be long enough to hold about so many open facilities
-_MOST_PAIRS = 4_000_000  # unless that makes the lists shorter than _SHORTEST_LIST
+_MOST_PAIRS = 1_500_000  # unless that makes the lists shorter than _SHORTEST_LIST
 _SHORTEST_LIST = 8
 _PIECES = 12  # that fill a typical facility, when demand may be split
 _MOST_PIECES = 200_000  # beyond one for each flow
