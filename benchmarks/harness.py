@@ -95,6 +95,10 @@ def warm_up() -> None:
     for space in (siting.Plane(), siting.Network(points.reshape(-1, 4)), siting.Sites(points)):
         for customers in (points, points[:9]):
             siting.solve(siting.Problem(customers, space, fixed_cost=1, max_distance=0.4), iterations=30_000)
+    siting.solve(
+        siting.Problem(points, siting.Network(points.reshape(-1, 4)), fixed_cost=1, metric="road"), iterations=1
+    )
+    siting.solve(siting.Problem.from_path([1], customers=[0], sites=[1]))
 
 
 def measured(solution: siting.Solution) -> Measurement:
