@@ -42,6 +42,7 @@ _COST_ONLY = ("siting.published.thesis", "siting.published.overlap")
 _DEFAULT_SECONDS = 58.0  # a run with no limit ends within a minute, writing included
 _LEAST_SECONDS = 0.4  # however short the limit, a method gets this long for a first plan
 _CLOSING_SECONDS = 3e-6  # for each customer, to make the solution and check it
+_ROAD_SECONDS = 2e-5  # and for each node, since the check finds its own shortest paths
 _LOG_SECONDS = 2.0
 _SAVING_SECONDS = 2.0  # between checkpoints, at least
 _SAVING_SHARE = 0.05  # of the time, at most
@@ -131,6 +132,8 @@ def solve_within(problem: Problem, limits: Limits, request: Request) -> Solution
         module, function = METHODS[request.method].split(":")
         solver = getattr(importlib.import_module(module), function)
         run.clock.limit -= _CLOSING_SECONDS * len(run.instance.clients)
+        if run.instance.roads is not None:
+            run.clock.limit -= _ROAD_SECONDS * run.instance.roads.nodes
         run.clock.allow(_LEAST_SECONDS)
         if len(run.instance.options) == 0:  # and nobody must be served, or the diagnosis would have said so
             run.offer(Plan.empty())
