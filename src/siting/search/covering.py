@@ -14,6 +14,7 @@ from siting.core.jit import inline, inner, kernel
 from siting.core.pairs import Pairs
 from siting.core.plan import Plan
 from siting.model.values import Array
+from siting.search.chance import draw_below
 
 _SLICE_WORK = 5_000_000
 _ROW = np.dtype([("weight", "i8"), ("covers", "i8"), ("sum", "i8"), ("place", "i8")])  # `sum` of its open options
@@ -83,8 +84,7 @@ def _search(state: _State, work_limit: int, enough: int) -> None:
         while totals["open"] >= max(1, totals["best"] - 1):
             _flip(state, _pick(state, state.opened[: totals["open"]], -1), -1)
         if totals["missing"] > 0:
-            totals["random"] = totals["random"] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-            client = state.missing[np.int64(totals["random"] >> np.uint64(33)) % totals["missing"]]
+            client = state.missing[draw_below(state.totals, totals["missing"])]
             totals["last"] = _pick(state, state.row_options[state.row_start[client] : state.row_start[client + 1]], 1)
             _flip(state, totals["last"], 1)
         for client in state.missing[: totals["missing"] * (totals["best"] <= len(state.columns))]:

@@ -4,20 +4,8 @@ import numpy as np
 
 from siting.core.jit import inline, inner
 from siting.geometry.distance import at, distance
+from siting.model.values import Array
 from siting.search.state import NOBODY, State
-
-
-@inline
-def uniform(state: State) -> float:
-    """In (0, 1], from a 64-bit linear congruential generator (Knuth's constants), of which the top bits are used."""
-    totals = state.totals[0]
-    totals["random"] = totals["random"] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return (np.int64(totals["random"] >> np.uint64(11)) + 1) * 2.0**-53
-
-
-@inline
-def below(state: State, limit: int) -> int:
-    return int((1.0 - uniform(state)) * limit)
 
 
 @inline
@@ -173,18 +161,12 @@ def undo(state: State) -> None:
 def commit(state: State) -> None:
     """End the step, and save the plan if it is feasible and the best so far."""
     totals = state.totals[0]
-    for index in range(totals["changed"]):
-        who = state.clients[state.changed[index]]
-        if not who["unsaved"]:
-            who["unsaved"] = True
-            state.unsaved[totals["unsaved"]] = state.changed[index]
-            totals["unsaved"] += 1
-    for index in range(totals["touched"]):
-        where = state.facilities[state.touched[index]]
-        if not where["unsaved"]:
-            where["unsaved"] = True
-            state.shifted[totals["shifted"]] = state.touched[index]
-            totals["shifted"] += 1
+    totals["unsaved"] = _list_unsaved(
+        state.clients, state.changed[: totals["changed"]], state.unsaved, totals["unsaved"]
+    )
+    totals["shifted"] = _list_unsaved(
+        state.facilities, state.touched[: totals["touched"]], state.shifted, totals["shifted"]
+    )
     totals["changed"] = totals["touched"] = totals["focus"] = 0
     totals["step"] += 1
     if totals["overloaded"] > 0 or totals["stranded"] > 0:
@@ -201,3 +183,14 @@ def commit(state: State) -> None:
             where["best_x"], where["best_y"], where["best_z"] = at(where)
             where["unsaved"] = False
         totals["unsaved"] = totals["shifted"] = 0
+
+
+@inline
+def _list_unsaved(records: Array, changed: Array, listed: Array, length: int) -> int:
+    """Add the clients or facilities that have changed to a list of that length, each once. Returns its new length."""
+    for row in changed:
+        if not records[row]["unsaved"]:
+            records[row]["unsaved"] = True
+            listed[length] = row
+            length += 1
+    return length

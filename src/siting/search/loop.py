@@ -6,8 +6,9 @@ import numpy as np
 
 from siting.core.jit import inline, inner, kernel
 from siting.model.values import Array
+from siting.search.chance import draw, draw_below
 from siting.search.exchange import descend, enqueue_crowded, exchange
-from siting.search.ledger import assign, below, commit, enqueue, fine, may_open, objective, service_cost, undo, uniform
+from siting.search.ledger import assign, commit, enqueue, fine, may_open, objective, service_cost, undo
 from siting.search.motion import enqueue_tempted, settle
 from siting.search.recreate import recreate
 from siting.search.ruin import ruin
@@ -47,7 +48,7 @@ def anneal(state: State, start: Array, work_limit: int, temperature: float, tole
     _begin(state, start)
     while totals["work"] < work_limit:
         before = objective(state)
-        limit = before - temperature * math.log(uniform(state))
+        limit = before - temperature * math.log(draw(state.totals))
         ruin(state)
         if totals["moving"] and totals["open"] > 0:
             settle(state, temperature)
@@ -65,7 +66,12 @@ def anneal(state: State, start: Array, work_limit: int, temperature: float, tole
         totals["work"] += 20
         if totals["capacitated"]:
             for _ in range(0 if totals["moving"] else _EXCHANGES):
-                if exchange(state, below(state, len(state.clients)), -temperature * math.log(uniform(state))) != NOBODY:
+                if (
+                    exchange(
+                        state, draw_below(state.totals, len(state.clients)), -temperature * math.log(draw(state.totals))
+                    )
+                    != NOBODY
+                ):
                     commit(state)
             if totals["work"] >= totals["next_review"]:
                 _review_fines(state, tolerance)

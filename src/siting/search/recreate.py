@@ -3,7 +3,8 @@
 import numpy as np
 
 from siting.core.jit import inline, inner
-from siting.search.ledger import assign, below, dequeue, fine, may_open, service_cost, uniform
+from siting.search.chance import draw, draw_below
+from siting.search.ledger import assign, dequeue, fine, may_open, service_cost
 from siting.search.motion import cheapest_opening, found, place, stretched
 from siting.search.nearby import links
 from siting.search.state import NOBODY, State
@@ -28,7 +29,7 @@ def recreate(state: State, amortised: bool, give_up: float) -> bool:
 def _order_queue(state: State) -> None:
     """At random, or if capacity matters, half the time so that large demands come out first."""
     queue, count = state.queue, state.totals[0]["queue"]
-    by_demand = state.totals[0]["capacitated"] and count < _LONGEST_SORT and uniform(state) < 0.5
+    by_demand = state.totals[0]["capacitated"] and count < _LONGEST_SORT and draw(state.totals) < 0.5
     for index in range(1, count):
         client, hole = queue[index], index
         if by_demand:
@@ -36,7 +37,7 @@ def _order_queue(state: State) -> None:
                 queue[hole] = queue[hole - 1]
                 hole -= 1
         else:
-            hole = below(state, index + 1)
+            hole = draw_below(state.totals, index + 1)
             queue[index] = queue[hole]
         queue[hole] = client
 

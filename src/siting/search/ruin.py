@@ -1,7 +1,8 @@
 """The ways in which a step takes part of the plan apart. Removed clients wait in the queue."""
 
 from siting.core.jit import inline, inner
-from siting.search.ledger import assign, below, enqueue, may_open, service_cost, uniform
+from siting.search.chance import draw, draw_below
+from siting.search.ledger import assign, enqueue, may_open, service_cost
 from siting.search.motion import found, vacant_slot
 from siting.search.nearby import focus_on, links, watch
 from siting.search.state import NOBODY, State
@@ -22,8 +23,8 @@ _OVERBOOKING = 1.2  # a new facility frees more demand than it can hold, so that
 @inline
 def ruin(state: State) -> None:
     totals = state.totals[0]
-    seed = below(state, len(state.clients))
-    if totals["stranded"] > 0 and uniform(state) < _RESCUES:
+    seed = draw_below(state.totals, len(state.clients))
+    if totals["stranded"] > 0 and draw(state.totals) < _RESCUES:
         seed = _next_stranded(state, seed)
     home = state.clients[seed]["facility"]
     mean_size = len(state.clients) / max(1, totals["open"])
@@ -32,31 +33,33 @@ def ruin(state: State) -> None:
     borders_matter = totals["capacitated"] or totals["moving"]
     if home == NOBODY:
         _remove(state, seed)
-    elif borders_matter and uniform(state) > _FACILITY_STEPS * min(1.0, _LARGE_FACILITY / mean_size):
+    elif borders_matter and draw(state.totals) > _FACILITY_STEPS * min(1.0, _LARGE_FACILITY / mean_size):
         _remove(state, seed)
-        _remove_around(state, seed, 2 + below(state, _MOST_REMOVED_MOVING if totals["moving"] else _MOST_REMOVED))
+        _remove_around(
+            state, seed, 2 + draw_below(state.totals, _MOST_REMOVED_MOVING if totals["moving"] else _MOST_REMOVED)
+        )
         return
-    draw = uniform(state)
-    closing = 0 if draw < _UNUSUAL else 1 if draw < 1 - _UNUSUAL else 2
-    draw = uniform(state)
-    opening = 0 if draw < _UNUSUAL and closing > 0 else 1 if draw < 1 - _UNUSUAL else 2
+    luck = draw(state.totals)
+    closing = 0 if luck < _UNUSUAL else 1 if luck < 1 - _UNUSUAL else 2
+    luck = draw(state.totals)
+    opening = 0 if luck < _UNUSUAL and closing > 0 else 1 if luck < 1 - _UNUSUAL else 2
     if closing > 0 and home != NOBODY:
         _close(state, home)
     if closing > 1 or (closing > 0 and home == NOBODY):
         _close(state, _neighbour(state, seed))
     for _ in range(opening):
         if totals["counted"] >= totals["max_count"] and totals["open"] > 0:
-            _close(state, state.roster[below(state, totals["open"])])
-        if totals["queue"] > 0 and uniform(state) < _NEAR_OPENING:
-            seed = state.queue[below(state, totals["queue"])]
-        elif uniform(state) < _FAR_OPENING:
-            seed = below(state, len(state.clients))
+            _close(state, state.roster[draw_below(state.totals, totals["open"])])
+        if totals["queue"] > 0 and draw(state.totals) < _NEAR_OPENING:
+            seed = state.queue[draw_below(state.totals, totals["queue"])]
+        elif draw(state.totals) < _FAR_OPENING:
+            seed = draw_below(state.totals, len(state.clients))
         if totals["moving"]:
             _open_on(state, seed)
         else:
             _open(state, _near_site(state, seed, True))
     if totals["capacitated"]:
-        _remove_around(state, seed, below(state, _MOST_REMOVED))
+        _remove_around(state, seed, draw_below(state.totals, _MOST_REMOVED))
 
 
 @inline
@@ -95,12 +98,12 @@ def _near_site(state: State, client: int, closed: bool) -> int:
         where = state.facilities[facility]
         if not closed:
             chosen = facility
-            if uniform(state) < _NEAREST_SITE:
+            if draw(state.totals) < _NEAREST_SITE:
                 break
         elif where["size"] == 0 and where["barred"] != state.totals[0]["step"]:
             if chosen == NOBODY:
                 chosen = facility
-            if uniform(state) < where["appeal"]:
+            if draw(state.totals) < where["appeal"]:
                 return facility
     return chosen
 
@@ -110,7 +113,7 @@ def _neighbour(state: State, client: int) -> int:
     """An open facility near the client."""
     first, last = links(state, client)
     for link in range(first, last):
-        if state.facilities[state.near[link]["to"]]["size"] > 0 and uniform(state) < 0.5:
+        if state.facilities[state.near[link]["to"]]["size"] > 0 and draw(state.totals) < 0.5:
             return state.near[link]["to"]
     return NOBODY
 
@@ -133,7 +136,7 @@ def _open(state: State, facility: int) -> None:
         return
     where, totals = state.facilities[facility], state.totals[0]
     if not may_open(state, facility):  # make room: close what stands on its site, or another of its type
-        offset = below(state, totals["open"])
+        offset = draw_below(state.totals, totals["open"])
         for index in range(totals["open"]):
             rival = state.roster[(index + offset) % totals["open"]]
             if state.facilities[rival]["group"] == where["group"] or (
@@ -162,7 +165,7 @@ def _open(state: State, facility: int) -> None:
 def _open_on(state: State, founder: int) -> None:
     """Open a moving facility on the client, whatever it costs, and remove the clients that would rather be there."""
     who, totals = state.clients[founder], state.totals[0]
-    facility, offset = NOBODY, below(state, len(state.kinds))
+    facility, offset = NOBODY, draw_below(state.totals, len(state.kinds))
     for index in range(len(state.kinds)):
         kind = (index + offset) % len(state.kinds)
         if facility == NOBODY and state.facilities[state.kinds[kind]["first"]]["product"] == who["product"]:
