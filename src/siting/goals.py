@@ -87,9 +87,8 @@ def _stage(
     with run.stage(
         instance, share, lift=lambda plan: plan.completed(run.instance), bound=float if bounds else None
     ) as stage:
-        stage.target, start = target, run.plan or run.hint
-        if not stage.offer(start):
-            stage.hint = start
+        stage.target = target
+        stage.begin_from(run.plan or run.hint)
         if not stage.decided and not (run.plan is not None and run.clock.expired()):
             solver(stage)
     return stage

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from siting.bounds.lagrangian import Relaxation
+from siting.bounds.lagrangian import WARM_STEP, Relaxation
 from siting.core.instance import Instance
 from siting.core.pairs import Pairs, nearest_pairs
 from siting.core.run import WORK_PER_SECOND, Run
@@ -14,7 +14,6 @@ from siting.model.values import Array
 
 TASK_WORK = 0.3 * WORK_PER_SECOND
 TASK_STEPS = 400
-WARM_STEP = 0.02  # from prices that are nearly right
 RIPE_STEPS = 350  # from here on, the openings are a good guide
 
 _WORK_EACH = 500  # for each client, in a task: some ten steps
@@ -120,15 +119,15 @@ class Bounding:
 
     def _ascend(self, cost: float, enough: float, work: float, again: bool) -> Guide:
         instance, relaxation = self._run.instance, self._relaxation
-        if relaxation is None:
-            relaxation = Relaxation(instance, self._lists.pairs(instance), self._prices)
-            if self._prices is not None:
-                relaxation.reset(relaxation.status, self._prices, step=WARM_STEP)
+        if relaxation is None and self._prices is None:
+            relaxation = Relaxation(instance, self._lists.pairs(instance))
+        elif relaxation is None:
+            relaxation = Relaxation(instance, self._lists.pairs(instance), self._prices, step=WARM_STEP)
         elif self._lists.grow(relaxation):
             narrower, relaxation = relaxation, Relaxation(instance, self._lists.pairs(instance), relaxation.prices)
             relaxation.go_on_from(narrower)
         if again:
-            relaxation.reset(relaxation.status, relaxation.prices, step=0.005, patience=40, memory=0.03)
+            relaxation.refine()
         self._relaxation = relaxation
         self._steps += relaxation.improve(TASK_STEPS, self._run.clock, cost, enough, work)
         settled = relaxation.settled or relaxation.bound >= enough

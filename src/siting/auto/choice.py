@@ -49,5 +49,4 @@ def _try_the_table(run: Run) -> None:
 
     plan, bound = split_optimum(run)
     run.raise_bound(bound)
-    if not run.offer(plan) and run.plan is None:
-        run.hint = plan
+    run.begin_from(plan)

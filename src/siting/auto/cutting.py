@@ -10,8 +10,10 @@ from siting.core.plan import Plan
 from siting.core.run import Run
 from siting.geometry.metrics import distances
 from siting.model.values import Array
-from siting.search.annealer import Schedule
+from siting.search.annealer import Schedule, Trail
 from siting.search.improve import Advice, improve
+
+_GROWTH, _SHRINKAGE, _FADING = 1.15, 0.7, 0.85
 
 
 def log_uniform(run: Run, limits: tuple[float, float]) -> float:
@@ -25,10 +27,12 @@ def absorb(run: Run, plan: Plan | None) -> bool:
     return run.offer(plan)
 
 
-def rework(part: Part, advice: Advice, schedule: Schedule, clock: Clock, whole: Instance) -> Plan | None:
-    """A better plan for the part, if one is found. This is the task that a cluster's workers run."""
+def rework(
+    part: Part, advice: Advice, schedule: Schedule, clock: Clock, whole: Instance, trail: Trail = None
+) -> Plan | None:
+    """A better plan for the part, if one is found."""
     instance = part.within(whole)
-    plan, before = improve(instance, part.start, advice, schedule, clock), part.start.cost(instance)
+    plan, before = improve(instance, part.start, advice, schedule, clock, trail), part.start.cost(instance)
     if plan is None or before == np.inf:
         return plan
     plan = crossed(instance, part.start, plan)
@@ -41,9 +45,15 @@ class Cutting:
         self._visits = np.zeros(len(run.instance.clients))
 
     def _choose(self, plan: Plan, size: int) -> Array:
-        """The facilities nearest to a client that few regions have held."""
+        """Marks the `size` facilities of the next region."""
+        return self._around(plan, self._seed(), size)
+
+    def _seed(self) -> int:
+        """A client that few regions have held."""
+        return int(np.argmin(self._visits + self._run.random.random(len(self._visits))))
+
+    def _around(self, plan: Plan, seed: int, size: int, visit: bool = True) -> Array:
         instance = self._run.instance
-        seed = np.argmin(self._visits + self._run.random.random(len(self._visits)))
         if instance.matrix is None:
             distance = distances(instance.straight, instance.clients["point"][seed], instance.spatial(plan.point))
         else:
@@ -51,8 +61,22 @@ class Cutting:
         distance[plan.facility[plan.client == seed]] = -1
         inside = np.zeros(len(distance), dtype=bool)
         inside[np.argsort(distance, kind="stable")[:size]] = True
-        self._visits[np.append(plan.client[inside[plan.facility]], seed)] += 1
+        self._visits[np.append(plan.client[inside[plan.facility]], seed)] += visit
         return inside
+
+
+class Effort:
+    """An activity's regions grow while it finishes them, and its share of the threads fades while it gains nothing."""
+
+    def __init__(self, sizes: tuple[float, float, float], shares: tuple[float, float]) -> None:
+        self._least_size, self.size, self._most_size = sizes
+        self._least_share, self._most_share = shares
+        self.share = self._most_share
+
+    def learn(self, *, gained: bool, finished: bool, may_grow: bool = True) -> None:
+        if may_grow or not finished:
+            self.size = min(max(self.size * (_GROWTH if finished else _SHRINKAGE), self._least_size), self._most_size)
+        self.share = self._most_share if gained else max(self._least_share, self.share * _FADING)
 
 
 def cut(instance: Instance, plan: Plan, inside: Array, guide: Guide | None, core: Array | None) -> tuple[Part, Array]:

@@ -6,9 +6,9 @@ brings back the points that the pool lacked.
 
 import numpy as np
 
-from siting.auto.bounding import RIPE_STEPS, TASK_WORK, WARM_STEP, Guide, Lists
+from siting.auto.bounding import RIPE_STEPS, TASK_WORK, Guide, Lists
 from siting.bounds.anywhere import Surveyor
-from siting.bounds.lagrangian import Relaxation
+from siting.bounds.lagrangian import WARM_STEP, Relaxation
 from siting.core.instance import Instance
 from siting.core.plan import Plan
 from siting.core.run import Run
@@ -97,11 +97,10 @@ class Generating:
         copies = np.maximum(1, used + (used > 0) * instance.capacitated)
         copies *= int(np.ceil(2 * facilities / len(points)))
         self._lists = self._lists or Lists(held, facilities)
+        if last is None and self._prices is None:
+            return Relaxation(held, self._lists.pairs(held), prices_from(instance, plan), copies)
         if last is None:
-            relaxation = Relaxation(held, self._lists.pairs(held), prices_from(instance, plan), copies)
-            if self._prices is not None:
-                relaxation.reset(relaxation.status, self._prices, step=WARM_STEP)
-            return relaxation
+            return Relaxation(held, self._lists.pairs(held), self._prices, copies, WARM_STEP)
         self._lists.grow(last)
         if self._lowered is not None:
             return Relaxation(held, self._lists.pairs(held), self._lowered, copies)
@@ -141,7 +140,7 @@ def marginal_values(instance: Instance, relaxation: Relaxation, openings: Array)
     last = np.full(len(opened), np.inf)  # of each type, the value of the last to open
     for number in np.unique(kind):
         ranked = np.sort(values[kind == number])
-        last[number] = ranked[min(max(1, round(opened[number])), len(ranked)) - 1]
+        last[number] = ranked[min(max(1, round(float(opened[number]))), len(ranked)) - 1]
     used_up = (opened > instance.type_limit - 0.5) & (instance.type_limit < instance.max_count)
     common = last[~used_up].min(initial=np.inf)
     common = last[np.isfinite(last)].max() if common == np.inf else common

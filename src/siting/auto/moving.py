@@ -11,7 +11,6 @@ from siting.bounds import ellipsoid
 from siting.core.instance import Instance
 from siting.core.plan import Plan
 from siting.core.run import Run
-from siting.core.schedule import pursue
 from siting.core.standing import freed, standing_with
 from siting.geometry.candidates import exact_points
 
@@ -34,15 +33,16 @@ def solve_moving(run: Run) -> "Guide | None":
     if (points := exact_points(instance, most, run.work_left() / 2)) is not None:
         solve_held(run, *standing_with(instance, points, run.plan or run.hint), solve_standing)
         return None
-    return _search_and_bound(run)
+    from siting.auto.portfolio import search_and_bound  # compiled
+
+    return search_and_bound(run)
 
 
 def solve_held(run: Run, held: Instance, start: Plan | None, solver: Callable[[Run], object]) -> None:
     """Solve with the facilities held to points that are known to include an optimum."""
     with run.stage(held, lift=partial(freed, held), bound=float) as stage:
         stage.target = run.target
-        if not stage.offer(start):
-            stage.hint = start
+        stage.begin_from(start)
         solver(stage)
 
 
@@ -56,19 +56,3 @@ def _place_one(run: Run) -> None:
     if not np.isnan(points).any():
         run.offer(Plan.single_source(np.array([fixed.argmin()]), points, everyone))
     run.raise_bound(transport + fixed.min())
-
-
-def _search_and_bound(run: Run) -> "Guide | None":
-    from siting.auto.covering import Covering
-    from siting.auto.generating import Generating
-    from siting.auto.partitioning import Partitioning
-    from siting.auto.recombining import Recombining
-    from siting.auto.searching import Neighbourhoods, Regions, Restarts
-    from siting.auto.warmup import load_kernels, load_moving_kernels
-
-    load_kernels()
-    load_moving_kernels(run.instance.network is not None)
-    generating = Generating(run)
-    kinds = Covering(run), *(kind(run, generating) for kind in (Partitioning, Regions, Neighbourhoods, Recombining))
-    pursue(run, [Restarts(run, generating), generating, *kinds])
-    return generating.guide

@@ -1,5 +1,7 @@
 """The activity that hands the MIP solver whatever the relaxation cannot rule out."""
 
+from typing import Any
+
 import numpy as np
 
 from siting.auto.bounding import Guide, Guiding
@@ -11,18 +13,22 @@ from siting.core.plan import Plan
 from siting.core.run import WORK_PER_SECOND, Run
 from siting.core.schedule import Task
 from siting.exact.assignment import Outcome, covers, model_size, solve_pairs
+from siting.exact.highs import PROOF_ONLY
 from siting.model.values import Array
 
 _MOST_LISTED = 3_000_000  # a proof must weigh every pair
 _PAIRS_PER_SECOND = 600  # HiGHS has a chance if it gets a second for so many pairs
 _MOST_PAIRS = 60_000
 _COVER_PAIRS = 30  # times as many where they are only entries of a matrix, not variables
-_FIRST_SECONDS = 2.0
+_FIRST_SECONDS, _GROWTH = 2.0, 8.0  # an attempt starts from nothing, so few long ones waste least
 _NODES_PER_SECOND = 50  # stands in for the clock in a repeatable run
 
 
 class Proving:
-    """Each attempt gets more time than the last, and a smaller model if the plan has improved."""
+    """Each attempt gets more time than the last, and a smaller model if the plan has improved.
+
+    After the first, the search has had time to find better plans than HiGHS would, so HiGHS only works on the proof.
+    """
 
     share = 0.7
 
@@ -30,7 +36,7 @@ class Proving:
         self._run, self._guiding = run, guiding
         self._seconds = _FIRST_SECONDS
         self._busy = False
-        self._too_wide = np.inf  # a gap at which the model was found too large
+        self._too_wide = 0.0 if run.instance.moving else np.inf  # a gap at which the model was found too large
 
     def next_task(self) -> Task | None:
         run, guide = self._run, self._guiding.guide
@@ -46,8 +52,9 @@ class Proving:
         most = min(_MOST_PAIRS, _PAIRS_PER_SECOND * max(_FIRST_SECONDS, run.work_left() / WORK_PER_SECOND))
         most *= _COVER_PAIRS if covers(instance) else 1
         gap, cutoff = run.cost - guide.bound, run.enough
+        settings = {"nodes": nodes} | (PROOF_ONLY if plan is not None and seconds > _FIRST_SECONDS else {})
         return Task(
-            lambda: _attempt(instance, guide, plan, cutoff, most, clock, nodes),
+            lambda: _attempt(instance, guide, plan, cutoff, most, clock, settings),
             lambda outcome: self._finish(outcome, gap),
             seconds * WORK_PER_SECOND / 4,
         )
@@ -57,13 +64,19 @@ class Proving:
         if outcome is None:
             self._too_wide = 0.8 * gap if gap < np.inf else 0.0
             return
-        self._seconds *= 4
+        self._seconds *= _GROWTH
         self._run.offer(outcome.plan)
         self._run.raise_bound(outcome.bound)
 
 
 def _attempt(
-    instance: Instance, guide: Guide, plan: Plan | None, cutoff: float, most: float, clock: Clock, nodes: int | None
+    instance: Instance,
+    guide: Guide,
+    plan: Plan | None,
+    cutoff: float,
+    most: float,
+    clock: Clock,
+    settings: dict[str, Any],
 ) -> Outcome | None:
     """The outcome for the whole problem; None if more than `most` pairs could be in a plan cheaper than `cutoff`."""
     if (
@@ -76,9 +89,7 @@ def _attempt(
         return None
     if plan is None:
         return (
-            solve_pairs(instance, pairs, clock, nodes=nodes)
-            if model_size(instance, pairs) <= 10 * _MOST_PAIRS
-            else None
+            solve_pairs(instance, pairs, clock, **settings) if model_size(instance, pairs) <= 10 * _MOST_PAIRS else None
         )
     kept, forced = _survivors(Relaxation(instance, pairs, guide.prices), cutoff)
     if model_size(instance, pairs.keeping(kept)) > most:
@@ -88,7 +99,7 @@ def _attempt(
         pairs.client.astype(np.int64) * count + pairs.option, plan.client * count + plan.option[plan.facility]
     )
     forced &= np.isin(np.arange(count), plan.option)  # the best plan stays feasible, to start from
-    outcome = solve_pairs(instance, pairs.keeping(kept), clock, start=plan, forced=forced, nodes=nodes)
+    outcome = solve_pairs(instance, pairs.keeping(kept), clock, start=plan, forced=forced, **settings)
     return Outcome(outcome.plan, min(outcome.bound, cutoff) if outcome.bound < np.inf else -np.inf)
 
 

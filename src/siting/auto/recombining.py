@@ -1,19 +1,20 @@
-"""The activity that rebuilds a region exactly, from the clusters that its prices favour.
+"""The activity that rebuilds a region exactly, from clusters that the search has seen or that the prices favour.
 
 Where a facility serves a handful of clients, few clusters are any good, and HiGHS combines thousands of them quickly.
 """
 
 import numpy as np
 
-from siting.auto.bounding import WARM_STEP, Guide, Guiding
-from siting.auto.cutting import Cutting, absorb, cut, log_uniform
+from siting.auto.bounding import Guiding
+from siting.auto.cutting import Cutting, Effort, absorb, cut, log_uniform
 from siting.bounds.columns import promising_clusters
-from siting.bounds.lagrangian import Relaxation
+from siting.bounds.lagrangian import WARM_STEP, Relaxation
 from siting.core.clock import Clock
 from siting.core.instance import Instance
 from siting.core.pairs import nearest_pairs
 from siting.core.parts import joined
 from siting.core.plan import Plan
+from siting.core.pool import Pool, Seen
 from siting.core.run import WORK_PER_SECOND, Run
 from siting.core.schedule import Task
 from siting.core.standing import freed, standing_with
@@ -22,72 +23,97 @@ from siting.model.values import Array
 from siting.search.polish import polished
 
 _MOST_CLUSTER = 20  # clients in the mean cluster; larger ones have too many near-equals
-_FIRST_SIZE, _LEAST_SIZE = 40, 6  # facilities in a region
+_SIZES = (6, 50, 600)  # facilities in a region with the fewest clusters each: at least, at first, and at most
 _REPEATABLE_SIZE = 12
-_COLUMNS_EACH = (15, 80)  # for each of them
-_OF_ONE_OPTION = 3  # times as many, at most
-_GROWTH, _SHRINKAGE = 1.15, 0.7  # of the regions, after one was solved and after one was not
-_SHARES, _FADING = (0.15, 1.5), 0.85  # of the threads: it falls with each task that gains nothing
+_CLUSTERS_EACH = (8, 40)  # for each facility
+_PRICED_SHARE = 0.15  # of them; the rest are ones that were seen. More made HiGHS slower and found no more
+_OF_ONE_OPTION = 3  # times the clusters for each facility, at most
+_RARITY = 0.14  # of a client's mean cost: a cluster that is seen e times as often may lose this much more at the prices
+_SHARES = (0.15, 1.5)
 _BREADTH = 4.0  # of the core
 _WIDTH = 32  # options on a client's list
 _STEPS = 200  # of the ascent, for the region's own prices
-_SECONDS, _NODES = 2.0, 30
+_SECONDS, _NODES = 1.2, 30
+
+
+def few_clients_each(instance: Instance, plan: Plan | None) -> bool:
+    """Whether this is a problem in which clusters are worth recombining."""
+    if plan is None or instance.split or not instance.capacitated:
+        return False
+    return 0 < len(plan.client) <= _MOST_CLUSTER * len(plan.option)
 
 
 class Recombining(Cutting):
-    def __init__(self, run: Run, guiding: Guiding) -> None:
+    def __init__(self, run: Run, guiding: Guiding, pool: Pool) -> None:
         super().__init__(run, guiding)
-        self._size, self.share = float(_FIRST_SIZE), _SHARES[1]
+        self._pool, self._effort = pool, Effort(_SIZES, _SHARES)
+
+    @property
+    def share(self) -> float:
+        return self._effort.share
 
     def next_task(self) -> Task | None:
-        run, guide, plan = self._run, self._guiding.guide, self._run.plan
-        instance = run.instance
-        if plan is None or guide is None or not guide.ripe or instance.split or not instance.capacitated:
+        run, guide = self._run, self._guiding.guide
+        whole, plan = run.instance, run.plan
+        if plan is None or guide is None or not guide.ripe or not few_clients_each(whole, plan):
             return None
-        if not 0 < len(plan.client) <= _MOST_CLUSTER * len(plan.option):
-            return None
-        each = round(log_uniform(run, _COLUMNS_EACH))
+        each = round(log_uniform(run, _CLUSTERS_EACH))
+        size = round(self._effort.size * (_CLUSTERS_EACH[0] / each) ** 0.5)
         if run.limits.repeatable:  # no clock may stop HiGHS, and a limit on nodes does not bound its first one
-            each, self._size = _COLUMNS_EACH[0], min(self._size, _REPEATABLE_SIZE)
-        inside = self._choose(plan, round(self._size * (_COLUMNS_EACH[0] / each) ** 0.5))
+            size = min(size, _REPEATABLE_SIZE)
+        inside, seen = self._choose(plan, size), self._pool.seen()
         core, clock = guide.core(run.cost, _BREADTH), run.within(_SECONDS)
 
+        def perform() -> tuple[Plan | None, bool]:
+            part, near = cut(whole, plan, inside, guide, core)
+            prices = guide.prices[part.clients]
+            points = guide.instance.options["point"][near] if whole.moving else None
+            better, solved = recombined(part.within(whole), part.start, seen.within(part), prices, each, clock, points)
+            return better and part.paste(plan, inside, better), solved
+
         def finish(result: tuple[Plan | None, bool]) -> None:
-            self._size = float(
-                np.clip(
-                    self._size * (_GROWTH if result[1] else _SHRINKAGE),
-                    _LEAST_SIZE,
-                    2.5 * len(plan.option) + _LEAST_SIZE,
-                )
-            )
-            self.share = _SHARES[1] if absorb(run, result[0]) else max(_SHARES[0], self.share * _FADING)
+            better, solved = result
+            self._effort.learn(gained=absorb(run, better), finished=solved, may_grow=not inside.all())
 
-        return Task(
-            lambda: _rebuild(instance, plan, inside, guide, core, each, clock), finish, _SECONDS * WORK_PER_SECOND / 5
-        )
+        return Task(perform, finish, _SECONDS * WORK_PER_SECOND / 3)
 
 
-def _rebuild(
-    whole: Instance, plan: Plan, inside: Array, guide: Guide, core: Array, each: int, clock: Clock
+def recombined(
+    instance: Instance, start: Plan, seen: Seen, prices: Array, each: int, clock: Clock, points: Array | None = None
 ) -> tuple[Plan | None, bool]:
-    """The whole plan with the region rebuilt, and whether HiGHS finished."""
-    part, near = cut(whole, plan, inside, guide, core)
-    instance = held = part.within(whole)
-    start: Plan | None = part.start
-    if whole.moving:
-        held, start = standing_with(instance, guide.instance.options["point"][near], start)
-    assert start is not None
-    cost, prices = start.cost(held), guide.prices[part.clients]
-    copies = np.maximum(1, np.bincount(start.option, minlength=len(held.options)))
-    relaxation = Relaxation(held, nearest_pairs(held, _WIDTH), prices, copies)
-    relaxation.reset(relaxation.status, prices, step=WARM_STEP)
+    """The best plan from some `each` clusters for each facility, and whether HiGHS finished.
+
+    Facilities that move need `points`, at which the prices choose clusters.
+    """
+    held, lowered = standing_with(instance, points, start) if points is not None else (instance, start)
+    assert lowered is not None
+    cost = start.cost(instance)
+    copies = np.maximum(1, np.bincount(lowered.option, minlength=len(held.options)))
+    relaxation = Relaxation(held, nearest_pairs(held, _WIDTH), prices, copies, step=WARM_STEP)
     relaxation.improve(_STEPS, clock, cost, cost)
     if relaxation.bound >= cost * (1 - 1e-9):
         return None, True
-    clusters = joined(
-        start, promising_clusters(relaxation, cost - relaxation.bound, _OF_ONE_OPTION * each, each * len(start.option))
+    count = each * len(start.option)
+    known = _likeliest(instance, seen, relaxation, round((1 - _PRICED_SHARE) * count))
+    priced = promising_clusters(
+        relaxation, cost - relaxation.bound, _OF_ONE_OPTION * each, round(_PRICED_SHARE * count)
     )
-    better, solved = best_selection(held, clusters, np.arange(len(clusters.option)) < len(start.option), clock, _NODES)
-    if better is not None and whole.moving:
-        better = polished(instance, freed(held, better), clock)
-    return better and part.paste(plan, inside, better.completed(instance)), solved
+    clusters = joined(start, known, freed(held, priced) if instance.moving else priced)
+    better, solved = best_selection(
+        instance, clusters, np.arange(len(clusters.option)) < len(start.option), clock, _NODES
+    )
+    if better is not None and instance.moving:
+        better = polished(instance, better, clock)
+    return better and better.completed(instance), solved
+
+
+def _likeliest(instance: Instance, seen: Seen, relaxation: Relaxation, count: int) -> Plan:
+    """The clusters that lose little at the prices, or that the search came back to often."""
+    clusters, prices = seen.clusters, relaxation.prices
+    loss: Array = clusters.facility_costs(instance) - np.bincount(
+        clusters.facility, prices[clusters.client], len(seen.times)
+    )
+    if not instance.moving:  # an option that pays opens only once, so its best cluster loses nothing
+        loss -= np.minimum(0, relaxation.values())[clusters.option]
+    loss -= _RARITY * relaxation.bound / len(instance.clients) * np.log(seen.times)
+    return clusters.taking(np.argsort(loss, kind="stable")[:count])

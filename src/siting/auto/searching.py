@@ -6,16 +6,19 @@ import numpy as np
 
 from siting.auto.bounding import Guide, Guiding
 from siting.auto.cutting import Cutting, absorb, cut, log_uniform, rework
+from siting.auto.recombining import few_clients_each
 from siting.core.clock import Clock
 from siting.core.instance import Instance
 from siting.core.pairs import nearest_pairs
+from siting.core.parts import Part
 from siting.core.plan import Plan
+from siting.core.pool import Pool, Seen
 from siting.core.run import WORK_PER_SECOND, Run
 from siting.core.schedule import Portable, Task
 from siting.core.standing import freed, standing_with
 from siting.exact.assignment import model_size, solve_pairs
 from siting.model.values import Array
-from siting.search.annealer import Schedule
+from siting.search.annealer import Schedule, Trail
 from siting.search.improve import Advice, improve
 from siting.search.polish import polished
 
@@ -31,9 +34,9 @@ _RESTART_HEAT = 0.1
 _SETTLING_HEAT = 0.03  # for facilities that were chosen among points, and may now move
 _FEW_FACILITIES = 20  # with many more, a fresh run hardly ever beats a plan that regions have worked on
 _MOVING_WORK = 0.3  # times as much where facilities move: many short runs did better there than a few long ones
-_REGION_WORK = 1e5  # for each client
+_REGION_WORK = (3e4, 1e5)  # for each client
 _REGION_SIZES = (8, 60)  # facilities
-_REGION_HEATS = (0.02, 0.15)  # from touching up to starting afresh
+_REGION_HEATS = (0.03, 0.5)  # from touching up to starting afresh
 _WIDEST_CORE = 2.0  # times the usual
 _EXACT_PAIRS = (200, 800)  # clients times facilities in a neighbourhood, which HiGHS solves in a fraction of a second
 _UNCAPACITATED = 30  # times as many where no capacity binds
@@ -44,8 +47,8 @@ _EXACT_SECONDS, _EXACT_NODES = 1.0, 50
 class Restarts:
     """Anneals the whole problem: quickly for a first plan, then from openings drawn from the relaxation."""
 
-    def __init__(self, run: Run, guiding: Guiding) -> None:
-        self._run, self._guiding = run, guiding
+    def __init__(self, run: Run, guiding: Guiding, pool: Pool) -> None:
+        self._run, self._guiding, self._pool = run, guiding, pool
         self._blind = self._guided = 0
 
     @property
@@ -81,26 +84,39 @@ class Restarts:
         schedule = Schedule(min(work, max(run.work_left() / 3, clients * _QUICK_WORK)), _RESTART_HEAT, run.seed())
         core = guide.core(run.cost, run.random.uniform(1, _WIDEST_CORE) if self._guided else 1.0)
         self._guided += 1
-        return Task(
-            lambda: _anneal_core(run.instance, guide, core, schedule, run.clock),
-            partial(absorb, self._run),
-            schedule.work,
-        )
+        trail = _trail(run)
+
+        def perform() -> tuple[Plan | None, Seen]:
+            plan = _anneal_core(run.instance, guide, core, schedule, run.clock, trail)
+            return plan, Seen.among(run.instance, trail or [])
+
+        def finish(result: tuple[Plan | None, Seen]) -> None:
+            absorb(run, result[0])
+            self._pool.add(result[1])
+
+        return Task(perform, finish, schedule.work)
 
 
-def _anneal_core(instance: Instance, guide: Guide, core: Array, schedule: Schedule, clock: Clock) -> Plan | None:
+def _trail(run: Run) -> Trail:
+    return [] if few_clients_each(run.instance, run.plan) else None
+
+
+def _anneal_core(
+    instance: Instance, guide: Guide, core: Array, schedule: Schedule, clock: Clock, trail: Trail
+) -> Plan | None:
     narrow = guide.instance.replace(options=guide.instance.options[core])
     start = _rounded(narrow, guide.openings[core], np.random.default_rng(schedule.seed))
     advice = Advice(guide.openings.sum(), guide.appeal()[core])
-    plan = improve(narrow, start, advice, schedule, clock)
+    plan = improve(narrow, start, advice, schedule, clock, None if instance.moving else trail)
     if not instance.moving:
+        if trail:
+            trail[:] = [passed.with_options(core[passed.option]) for passed in trail]
         return None if plan is None else plan.with_options(core[plan.option])
     plan = freed(narrow, plan or start)
     if instance.network is not None:
         return polished(instance, plan, clock)
-    return improve(
-        instance, plan, Advice(advice.facilities), Schedule(schedule.work, _SETTLING_HEAT, schedule.seed), clock
-    )
+    settling = Schedule(schedule.work, _SETTLING_HEAT, schedule.seed)
+    return improve(instance, plan, Advice(advice.facilities), settling, clock, trail)
 
 
 def _rounded(instance: Instance, openings: Array, random: np.random.Generator) -> Plan:
@@ -118,6 +134,10 @@ class Regions(Cutting, Portable):
 
     share = 1.0
 
+    def __init__(self, run: Run, guiding: Guiding, pool: Pool) -> None:
+        super().__init__(run, guiding)
+        self._pool = pool
+
     def next_task(self) -> Task | None:
         run, guide = self._run, self._guiding.guide
         instance, plan = run.instance, run.plan
@@ -132,13 +152,25 @@ class Regions(Cutting, Portable):
         elif guide is not None:
             advice = Advice(inside.sum(), guide.appeal()[part.options])
         affordable = run.work_left() / len(instance.clients) / 2  # so that all regions have their turn
-        each = max(_QUICK_WORK, min(_REGION_WORK * (_MOVING_WORK if instance.moving else 1.0), affordable))
+        each = max(
+            _QUICK_WORK, min(log_uniform(run, _REGION_WORK) * (_MOVING_WORK if instance.moving else 1.0), affordable)
+        )
         schedule = Schedule(each * len(part.clients), log_uniform(run, _REGION_HEATS), run.seed())
 
-        def finish(better: Plan | None) -> None:
-            absorb(run, better and part.paste(plan, inside, better))
+        def finish(result: tuple[Plan | None, Seen] | None) -> None:
+            if result is not None:
+                better, seen = result
+                absorb(run, better and part.paste(plan, inside, better))
+                self._pool.add(Seen(part.lift(seen.clusters), seen.times))
 
-        return Task(partial(rework, part, advice, schedule, run.clock), finish, schedule.work)
+        perform = partial(_anneal_part, part, advice, schedule, run.clock, _trail(run))
+        return Task(perform, finish, schedule.work)
+
+
+def _anneal_part(
+    part: Part, advice: Advice, schedule: Schedule, clock: Clock, trail: Trail, whole: Instance
+) -> tuple[Plan | None, Seen]:
+    return rework(part, advice, schedule, clock, whole, trail), Seen.among(part.within(whole), trail or [])
 
 
 class Neighbourhoods(Cutting):

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 from siting.core.pairs import nearest_pairs
 from siting.core.run import Run
-from siting.core.schedule import pursue
 from siting.exact.assignment import model_size, solve_pairs
 
 if TYPE_CHECKING:
@@ -25,24 +24,6 @@ def solve_standing(run: Run) -> "Guide | None":
         run.raise_bound(outcome.bound)
         if run.decided:
             return None
-    return _search_and_bound(run)
+    from siting.auto.portfolio import search_and_bound  # compiled
 
-
-def _search_and_bound(run: Run) -> "Guide | None":
-    from siting.auto.bounding import Bounding
-    from siting.auto.branching import Branching
-    from siting.auto.covering import Covering
-    from siting.auto.partitioning import Partitioning
-    from siting.auto.proving import Proving
-    from siting.auto.recombining import Recombining
-    from siting.auto.searching import Neighbourhoods, Regions, Restarts
-    from siting.auto.warmup import load_kernels
-
-    load_kernels()
-    bounding = Bounding(run)
-    kinds = (
-        Covering(run),
-        *(kind(run, bounding) for kind in (Partitioning, Proving, Branching, Regions, Neighbourhoods, Recombining)),
-    )
-    pursue(run, [Restarts(run, bounding), bounding, *kinds])
-    return bounding.guide
+    return search_and_bound(run)

@@ -13,25 +13,32 @@ from siting.core.instance import Instance
 from siting.core.pairs import Pairs
 from siting.model.values import Array
 
+WARM_STEP = 0.02  # from prices that are nearly right
+
+_FIRST_STEP = 0.1
 _COVER_FACILITIES = 120  # with more facilities than this, rounding up to whole ones adds next to nothing
 _COVER_OPTIONS = 1500  # and with more options, the cover's knapsack takes longer than all the others
 _SLICE_WORK = 5_000_000  # about 30 ms, after which the clock is read
 _PROBING_WORK = 2_000_000  # up to here, each option is held open in turn and the choice is made again
 _LEAD = 0.1  # the ascent aims at most this share above the bound
-_RESUMED_STEP = 0.02
 _RUNAWAY = 1e120  # an infeasible problem's bound grows without end
 _SETTLED_STEP = 2e-4  # steps this small no longer move the bound
 
 
 class Relaxation:
     def __init__(
-        self, instance: Instance, pairs: Pairs, prices: Array | None = None, copies: Array | None = None
+        self,
+        instance: Instance,
+        pairs: Pairs,
+        prices: Array | None = None,
+        copies: Array | None = None,
+        step: float = _FIRST_STEP,
     ) -> None:
         """With fewer `copies` than an option may need, the result is a guide and not a bound."""
         self.instance, self.pairs = instance, pairs
         self._state = _build(instance, pairs, instance.copies(pairs.client, pairs.option) if copies is None else copies)
         self._settings = self._state.settings[0]
-        self.reset(self.status, _first_prices(instance, pairs) if prices is None else prices)
+        self.reset(_first_prices(instance, pairs) if prices is None else prices, step=step)
 
     @property
     def bound(self) -> float:
@@ -70,11 +77,18 @@ class Relaxation:
         return bool(self._settings["step"] < _SETTLED_STEP)
 
     def reset(
-        self, status: Array, prices: Array, *, step: float = 0.1, patience: int = 20, memory: float = 0.1
+        self,
+        prices: Array,
+        status: Array | None = None,
+        *,
+        step: float = _FIRST_STEP,
+        patience: int = 20,
+        memory: float = 0.1,
     ) -> None:
-        """Start again from these prices, with options held open or closed."""
+        """Start again from these prices, with options held open or closed as before or as `status` says."""
         rows, columns = self._state.rows, self._state.columns
-        columns["status"] = status
+        if status is not None:
+            columns["status"] = status
         rows["best_price"] = 0.0
         rows["best_price"][: len(prices)] = prices[: len(rows)]
         rows["best_price"] = np.clip(rows["best_price"], rows["floor"], rows["ceiling"])
@@ -84,9 +98,13 @@ class Relaxation:
         settings["bound"] = volume.restart(self._state, False)
         rows["direction"], columns["opening"] = rows["slope"], columns["chosen"]
 
+    def refine(self) -> None:
+        """Take up a settled ascent again, with small steps and a long memory."""
+        self.reset(self.prices, step=WARM_STEP / 4, patience=40, memory=0.03)
+
     def go_on_from(self, other: "Relaxation", origin: Array | None = None) -> None:
         """Take up the ascent of one with other lists. `origin` is each option's number there, or -1 if it is new."""
-        self._settings["step"] = max(other._settings["step"], _RESUMED_STEP)
+        self._settings["step"] = max(other._settings["step"], WARM_STEP)
         self._state.rows["direction"] = other._state.rows["direction"]
         openings = other._state.columns["opening"]
         self._state.columns["opening"] = openings if origin is None else np.where(origin >= 0, openings[origin], 0.0)

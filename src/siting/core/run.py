@@ -108,6 +108,11 @@ class Run:
         self._record()
         return True
 
+    def begin_from(self, plan: Plan | None) -> None:
+        """Offer the plan. While there is no feasible one, it is the hint."""
+        if not self.offer(plan) and self.plan is None:
+            self.hint = plan
+
     def raise_bound(self, bound: float) -> None:
         """`bound` must hold for the whole problem."""
         if self.instance.whole_costs and math.isfinite(bound):

@@ -51,6 +51,13 @@ def at_facilities(instance: Instance, plan: Plan) -> Instance:
     return instance.replace(options=instance.options[plan.option])
 
 
+def with_openings(instance: Instance, opened: Array) -> Instance:
+    """With only these options, all of which must open."""
+    options = instance.options[opened]
+    options["required"] = True
+    return instance.replace(options=options)
+
+
 def freed(held: Instance, plan: Plan) -> Plan:
     """A plan of a standing instance, for the moving one that it came from."""
     return plan.with_options(held.options["kind"][plan.option])

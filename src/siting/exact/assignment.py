@@ -120,6 +120,15 @@ def transport(instance: Instance, pairs: Pairs, opened: Array, clock: Clock) -> 
     return None if result.values is None else _feasible(instance, _plan(instance, pairs, result.values[flow], opened))
 
 
+def limit_openings(model: Model, instance: Instance, options: Array, opened: Array) -> None:
+    """Add the rows for the count, the types and the sites. Each column in `opened` opens one of the `options`."""
+    model.rows(1, instance.fewest, instance.max_count, (0, opened, 1))
+    model.rows(len(instance.type_limit), 0, instance.type_limit, (options["type"], opened, 1))
+    if instance.exclusive:
+        sites, first, site = np.unique(options["site"], return_index=True, return_inverse=True)
+        model.rows(len(sites), options["required"][first], 1, (site, opened, 1))
+
+
 def _serve_once(model: Model, instance: Instance, pairs: Pairs, flow: Array, most: float = 1) -> Array:
     """Returns the columns for the shares that are left out."""
     optional = np.flatnonzero(instance.optional)
@@ -150,10 +159,7 @@ class _Formulation:
             model.rows(count, -np.inf, 0, (pairs.option, flow, load), (np.arange(count), opened, -capacity / unit))
             if (capacity / unit.max() > 1e-6).all():  # implied, but it lets the solver round up to whole facilities
                 model.rows(1, instance.binding_demand / unit.max(), np.inf, (0, opened, capacity / unit.max()))
-        model.rows(1, instance.fewest, instance.max_count, (0, opened, 1))
-        model.rows(len(instance.type_limit), 0, instance.type_limit, (options["type"], opened, 1))
-        sites, first, site = np.unique(options["site"], return_index=True, return_inverse=True)
-        model.rows(len(sites), options["required"][first], 1, (site, opened, 1))
+        limit_openings(model, instance, options, opened)
 
     def values(self, plan: Plan) -> Array | None:
         """The plan in the model's terms, if the model has all of its pairs."""

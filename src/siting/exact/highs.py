@@ -13,6 +13,20 @@ from siting.exact.background import supervise
 from siting.model.solution import OPTIMAL_GAP
 from siting.model.values import Array
 
+LEAN: dict[str, Any] = {  # settings for a model with a good start, where these parts of HiGHS cost more than they find
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+    "mip_pscost_minreliable": 0,
+}
+PROOF_ONLY = LEAN | {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_detect_symmetry": True,
+}
+
 _DEAREST = 1e14  # scaled costs are cut off here, which keeps the bound valid; HiGHS takes 1e20 for infinity
 
 

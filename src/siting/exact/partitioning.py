@@ -5,7 +5,8 @@ import numpy as np
 from siting.core.clock import Clock
 from siting.core.instance import Instance
 from siting.core.plan import Plan
-from siting.exact.highs import Model
+from siting.exact.assignment import limit_openings
+from siting.exact.highs import LEAN, Model
 from siting.model.values import Array
 
 
@@ -19,11 +20,7 @@ def best_selection(
     chosen = model.columns(cost, integer=True)
     left_out = model.columns(instance.clients["penalty"][optional], integer=False)
     model.rows(len(instance.clients), 1, 1, (clusters.client, chosen[clusters.facility], 1), (optional, left_out, 1))
-    model.rows(1, instance.fewest, instance.max_count, (0, chosen, 1))
-    model.rows(len(instance.type_limit), 0, instance.type_limit, (options["type"], chosen, 1))
-    if instance.exclusive:
-        sites, first, site = np.unique(options["site"], return_index=True, return_inverse=True)
-        model.rows(len(sites), options["required"][first], 1, (site, chosen, 1))
+    limit_openings(model, instance, options, chosen)
     values = np.concatenate([start, clusters.keeping(start).unserved(instance)[optional]])
-    result = model.solve(clock, size=float(cost[start].sum()), start=values, nodes=nodes)
+    result = model.solve(clock, size=float(cost[start].sum()), start=values, nodes=nodes, **LEAN)
     return None if result.values is None else clusters.keeping(result.values[chosen] > 0.5), result.solved

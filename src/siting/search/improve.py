@@ -15,7 +15,7 @@ from siting.core.plan import Plan
 from siting.core.standing import Copies, freed, standing_with
 from siting.geometry.candidates import beside
 from siting.model.values import Array
-from siting.search.annealer import Schedule, anneal, anneal_moving
+from siting.search.annealer import Schedule, Trail, anneal, anneal_moving
 from siting.search.polish import polished, reflowed
 from siting.search.state import NOBODY
 
@@ -39,8 +39,13 @@ class Advice:
     crowd: int = 0  # the most options that are alike, all of which a client must see
 
 
-def improve(instance: Instance, start: Plan | None, advice: Advice, schedule: Schedule, clock: Clock) -> Plan | None:
-    """A plan that serves all who must be; overloaded if no other was seen. The start may be partial or infeasible."""
+def improve(
+    instance: Instance, start: Plan | None, advice: Advice, schedule: Schedule, clock: Clock, trail: Trail = None
+) -> Plan | None:
+    """A plan that serves all who must be; overloaded if no other was seen. The start may be partial or infeasible.
+
+    Only single sourcing, on candidate sites or in the plane, leaves a trail.
+    """
     start = start or Plan.empty()
     if len(instance.clients) == 0 or len(instance.options) == 0:
         return None
@@ -51,20 +56,22 @@ def improve(instance: Instance, start: Plan | None, advice: Advice, schedule: Sc
     elif instance.split:
         plan = _in_pieces(instance, start, advice, schedule, clock)
     else:
-        plan = _anneal(instance, start, advice, schedule, clock)
+        plan = _anneal(instance, start, advice, schedule, clock, trail)
     if plan is None or plan.unserved(instance)[~instance.optional].any():
         return None
     return polished(instance, plan, clock) if instance.moving else plan
 
 
-def _anneal(instance: Instance, start: Plan, advice: Advice, schedule: Schedule, clock: Clock) -> Plan:
+def _anneal(
+    instance: Instance, start: Plan, advice: Advice, schedule: Schedule, clock: Clock, trail: Trail = None
+) -> Plan:
     if instance.moving:
-        return anneal_moving(instance, start, schedule, clock)
+        return anneal_moving(instance, start, schedule, clock, trail)
     products = len(np.unique(instance.options["product"]))
     wanted = advice.crowd + _OPEN_IN_SIGHT * max(2.0, len(instance.options) / max(products, advice.facilities))
     pairs = nearest_pairs(instance, int(max(_SHORTEST_LIST, min(wanted, _MOST_PAIRS / len(instance.clients)))))
     appeal = np.full(len(instance.options), PLAIN_APPEAL) if advice.appeal is None else advice.appeal
-    return anneal(instance, pairs, start, appeal, schedule, clock)
+    return anneal(instance, pairs, start, appeal, schedule, clock, trail)
 
 
 def _on_candidates(instance: Instance, start: Plan, advice: Advice, schedule: Schedule, clock: Clock) -> Plan | None:

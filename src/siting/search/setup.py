@@ -11,7 +11,7 @@ from siting.geometry.reach import MEMBER
 from siting.model.values import Array
 from siting.search.state import CLIENT, FACILITY, IN_FOCUS, KIND, LINK, NOBODY, TOTALS, State
 
-_FINE_THRESHOLD = 0.1  # of the mean demand; without it, tiny overloads linger
+_FINE_THRESHOLD = 0.15  # of the mean demand; without it, tiny overloads linger
 _PEERS = 24  # neighbours of a client that one step may remove with it
 _SPARE_SLOTS = 8  # a step does not reuse the facilities that it closes
 

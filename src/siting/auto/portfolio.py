@@ -1,0 +1,37 @@
+"""The default method's engine: every activity, each of which knows when it applies."""
+
+from siting.auto.bounding import Bounding, Guide
+from siting.auto.branching import Branching
+from siting.auto.covering import Covering
+from siting.auto.generating import Generating
+from siting.auto.partitioning import Partitioning
+from siting.auto.proving import Proving
+from siting.auto.recombining import Recombining
+from siting.auto.reopening import Reopening
+from siting.auto.searching import Neighbourhoods, Regions, Restarts
+from siting.auto.warmup import load_kernels, load_moving_kernels
+from siting.core.pool import Pool
+from siting.core.run import Run
+from siting.core.schedule import pursue
+
+
+def search_and_bound(run: Run) -> Guide | None:
+    """Returns what the relaxation knew last."""
+    load_kernels()
+    if run.instance.moving:
+        load_moving_kernels(run.instance.network is not None)
+    guiding, pool = Generating(run) if run.instance.moving else Bounding(run), Pool()
+    activities = (
+        Restarts(run, guiding, pool),
+        guiding,
+        Covering(run),
+        Partitioning(run, guiding),
+        Proving(run, guiding),
+        Branching(run, guiding),
+        Regions(run, guiding, pool),
+        Neighbourhoods(run, guiding),
+        Recombining(run, guiding, pool),
+        Reopening(run, guiding),
+    )
+    pursue(run, activities)
+    return guiding.guide

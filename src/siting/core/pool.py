@@ -1,0 +1,69 @@
+"""The clusters that the search has come across. How often it comes back to one says how good that one is."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from siting.core.instance import Instance
+from siting.core.parts import Part, joined
+from siting.core.plan import Plan
+from siting.model.values import Array
+
+_MOST_FLOWS = 300_000  # that the pool keeps, which it takes some 30 ms to sort
+
+
+class Seen(NamedTuple):
+    """Each facility of `clusters` is a cluster of its own, so a client may be in many."""
+
+    clusters: Plan
+    times: Array
+
+    @classmethod
+    def among(cls, instance: Instance, plans: list[Plan]) -> "Seen":
+        """The facilities of these plans that serve someone, and break no rule of their own."""
+        clusters = joined(Plan.empty(), *plans)
+        seen = cls(clusters, np.ones(len(clusters.option))).tallied()
+        serving = np.bincount(seen.clusters.facility, minlength=len(seen.times)) > 0
+        return seen.taking(np.flatnonzero(serving & (seen.clusters.facility_costs(instance) < np.inf)))
+
+    def taking(self, rows: Array) -> "Seen":
+        return Seen(self.clusters.taking(rows), self.times[rows])
+
+    def tallied(self) -> "Seen":
+        """Each cluster once. They are told apart by a sum of random numbers; a clash only loses one."""
+        clusters, random = self.clusters, np.random.default_rng(0)
+        of_client, of_option = (
+            random.integers(2**44, size=rows.max(initial=0) + 1) for rows in (clusters.client, clusters.option)
+        )
+        key = of_option[clusters.option] + np.bincount(clusters.facility, of_client[clusters.client], len(self.times))
+        _, first, which = np.unique(key, return_index=True, return_inverse=True)
+        return Seen(clusters.taking(first), np.bincount(which, self.times, len(first)))
+
+    def within(self, part: Part) -> "Seen":
+        """Those that need nothing from outside the part, in its row numbers."""
+        clusters = self.clusters
+        strangers = np.bincount(clusters.facility, ~np.isin(clusters.client, part.clients), len(self.times))
+        clusters, times = self.taking(np.flatnonzero((strangers == 0) & np.isin(clusters.option, part.options)))
+        option, client = np.searchsorted(part.options, clusters.option), np.searchsorted(part.clients, clusters.client)
+        return Seen(Plan(option, clusters.point, client, clusters.facility, clusters.share), times)
+
+
+class Pool:
+    def __init__(self) -> None:
+        self._batches = [Seen(Plan.empty(), np.zeros(0))]
+
+    def add(self, seen: Seen) -> None:
+        self._batches.append(seen)
+        if sum(len(batch.clusters.client) for batch in self._batches) > 2 * _MOST_FLOWS:
+            self.seen()
+
+    def seen(self) -> Seen:
+        """If there are too many, those seen most often."""
+        if len(self._batches) > 1:
+            clusters, times = zip(*self._batches, strict=True)
+            seen = Seen(joined(*clusters), np.concatenate(times)).tallied()
+            if len(seen.clusters.client) > _MOST_FLOWS:
+                kept = len(seen.times) * _MOST_FLOWS // len(seen.clusters.client)
+                seen = seen.taking(np.argsort(-seen.times, kind="stable")[:kept])
+            self._batches = [seen]
+        return self._batches[0]

@@ -1,0 +1,63 @@
+"""Each activity by itself, from a poor plan, against the plain MIP."""
+
+import math
+
+import numpy as np
+import pytest
+
+import siting
+from siting.auto import reopening
+from siting.auto.bounding import Bounding
+from siting.auto.branching import Branching
+from siting.auto.recombining import recombined
+from siting.core.clock import Clock
+from siting.core.pool import Seen
+from siting.core.run import Limits, Run
+from siting.core.schedule import pursue
+from siting.core.translate import to_instance, to_plan
+from tests.reference import medium_problem
+
+RULES = [{}, {"split": True}, {"count": 6}, {"max_distance": 60}, {"unserved_cost": 40}]
+
+
+def from_a_poor_plan(problem, seed):
+    instance, poor = to_instance(problem), siting.solve(problem.replace(rate=0.01), method="mip")
+    run = Run(instance, Limits(Clock(60), math.inf, 1, False), np.random.default_rng(seed))
+    assert run.offer(to_plan(problem, instance, poor))
+    return run
+
+
+@pytest.mark.parametrize("rules", RULES, ids=str)
+@pytest.mark.parametrize("seed", range(4))
+def test_the_tree_reaches_the_optimum_and_proves_it(seed, rules):
+    problem = medium_problem(seed, customers=25, sites=10, **rules)
+    run = from_a_poor_plan(problem, seed)
+    bounding = Bounding(run)
+    pursue(run, [bounding, Branching(run, bounding)])
+    best = siting.solve(problem, method="mip").objective
+    assert (run.cost, run.bound) == pytest.approx((best, best), rel=1e-6)
+
+
+@pytest.mark.parametrize("rules", RULES, ids=str)
+def test_reopening_comes_within_a_percent_of_the_optimum_and_claims_no_bound(rules, monkeypatch):
+    monkeypatch.setattr(reopening, "MOST_FACILITIES", 0)
+    problem = medium_problem(1, customers=25, sites=10, **rules)
+    run, best = from_a_poor_plan(problem, 0), siting.solve(problem, method="mip").objective
+    guiding = Bounding(Run(run.instance, run.limits, run.random, plan=run.plan, cost=run.cost))
+    pursue(guiding._run, [guiding])
+    run.target = 1.01 * best
+    assert run.cost > run.target
+    pursue(run, [reopening.Reopening(run, guiding)])
+    assert best * (1 - 1e-6) <= run.cost <= run.target
+    assert run.bound == 0
+
+
+@pytest.mark.parametrize("rules", [rules for rules in RULES if "split" not in rules], ids=str)
+def test_recombining_finds_the_optimum_among_the_clusters_seen(rules):
+    problem = medium_problem(2, customers=25, sites=10, **rules)
+    run, best = from_a_poor_plan(problem, 0), siting.solve(problem, method="mip")
+    instance = run.instance
+    seen = Seen.among(instance, [run.plan, to_plan(problem, instance, best)])
+    plan, solved = recombined(instance, run.plan, seen, np.zeros(25), 8, run.clock)
+    assert solved
+    assert plan.cost(instance) == pytest.approx(best.objective, rel=1e-6)
