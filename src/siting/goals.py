@@ -84,9 +84,7 @@ def _stage(
     run: GoalRun, solver: Solver, instance: Instance, share: float, *, bounds: bool = False, target: float | None = None
 ) -> Run:
     """Solve another costing of the same clients and options, from the best plan."""
-    with run.stage(
-        instance, share, lift=lambda plan: plan.completed(run.instance), bound=float if bounds else None
-    ) as stage:
+    with run.stage(instance, share, lift=lambda plan: plan.completed(run.instance), bounds=bounds) as stage:
         stage.target = target
         stage.begin_from(run.plan or run.hint)
         if not stage.decided and not (run.plan is not None and run.clock.expired()):

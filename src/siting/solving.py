@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from siting.core.clock import Clock
-from siting.core.cluster import Cluster
 from siting.core.pairs import nearest_distances
 from siting.core.plan import Plan
+from siting.core.remote import RemoteWorkers
 from siting.core.run import WORK_PER_ITERATION, Limits, Run
 from siting.core.translate import to_instance, to_plan, to_tables
 from siting.goals import GoalRun, pursue_goal, transport_only
@@ -112,8 +112,8 @@ def make_limits(
     work = math.inf if iterations is None else whole(iterations, "iterations", least=1) * WORK_PER_ITERATION
     unlimited = time_limit is None and iterations is None
     seconds = _DEFAULT_SECONDS if unlimited else math.inf if time_limit is None else time_limit
-    cluster = None if client is None else Cluster(client)
-    return Limits(Clock(seconds, spent), work, min(int(threads), MOST_THREADS), unlimited, cluster)
+    remote = None if client is None else RemoteWorkers(client)
+    return Limits(Clock(seconds, spent), work, min(int(threads), MOST_THREADS), unlimited, remote)
 
 
 def solve_within(problem: Problem, limits: Limits, request: Request) -> Solution:
@@ -123,7 +123,7 @@ def solve_within(problem: Problem, limits: Limits, request: Request) -> Solution
         )
     if request.method not in METHODS:
         raise InputError(f"the method is {request.method!r}; choose from {', '.join(METHODS)}")
-    if limits.cluster is not None and request.method != "auto":
+    if limits.remote is not None and request.method != "auto":
         raise InputError(f"the method {request.method} runs on one machine; leave out the cluster, or use auto")
     if problem.objective != "cost" and METHODS[request.method].startswith(_COST_ONLY):
         raise InputError(f"the method {request.method} cannot take the objective {problem.objective}. Use auto")
@@ -171,7 +171,7 @@ def _begin(problem: Problem, limits: Limits, request: Request) -> Run:
         if instance.options["fixed"].any():
             run.note(f"Fixed costs play no part under the objective {problem.objective}.")
     run.notes += remarks(problem)
-    if limits.cluster is not None and limits.cluster.slots == 0:
+    if limits.remote is not None and limits.remote.slots == 0:
         run.note("The cluster had no workers when the run began.")
     if (start := request.start) is not None:
         if not isinstance(start, Solution):

@@ -56,7 +56,7 @@ def sweep_within(problem: Problem, counts: Iterable[int], limits: Limits, reques
                 points[count] = SweepPoint(count, None, "no plan", "the time ran out before its turn")
                 continue
             seconds = limits.clock.remaining() / (len(wanted) - len(points))
-            points[count] = _run(count, seconds, dataclasses.replace(limits, cluster=None), request, problem)
+            points[count] = _run(count, seconds, dataclasses.replace(limits, remote=None), request, problem)
             log.info("%d facilities: %s", count, points[count].solution or points[count].reason)
             if points[count].status == "interrupted":
                 break
@@ -71,17 +71,17 @@ def _on_cluster(
     problem: Problem, counts: list[int], limits: Limits, request: Request, points: dict[int, SweepPoint]
 ) -> None:
     """Runs that a lost worker takes with it are left for the caller."""
-    if (cluster := limits.cluster) is None or cluster.slots == 0:
+    if (workers := limits.remote) is None or workers.slots == 0:
         return
-    seconds = 0.85 * limits.clock.remaining() / math.ceil(len(counts) / cluster.slots)
-    alone = dataclasses.replace(limits, threads=1, cluster=None)
+    seconds = 0.85 * limits.clock.remaining() / math.ceil(len(counts) / workers.slots)
+    alone = dataclasses.replace(limits, threads=1, remote=None)
     futures: list[Future[SweepPoint]] = [
-        cluster.submit(partial(_run, count, seconds, alone, request._replace(progress=None)), problem)
+        workers.submit(partial(_run, count, seconds, alone, request._replace(progress=None)), problem)
         for count in counts
     ]
     while (
         not all(future.done() for future in futures)
-        and cluster.slots > 0
+        and workers.slots > 0
         and limits.clock.elapsed() < limits.clock.limit + _GRACE
     ):
         for future in wait(futures, 0.1).done:

@@ -9,8 +9,10 @@ import siting
 from siting.auto import reopening
 from siting.auto.bounding import Bounding
 from siting.auto.branching import Branching
+from siting.auto.cutting import Cutting
 from siting.auto.recombining import recombined
 from siting.core.clock import Clock
+from siting.core.plan import Plan
 from siting.core.pool import Seen
 from siting.core.run import Limits, Run
 from siting.core.schedule import pursue
@@ -40,7 +42,7 @@ def test_the_tree_reaches_the_optimum_and_proves_it(seed, rules):
 
 @pytest.mark.parametrize("rules", RULES, ids=str)
 def test_reopening_comes_within_a_percent_of_the_optimum_and_claims_no_bound(rules, monkeypatch):
-    monkeypatch.setattr(reopening, "MOST_FACILITIES", 0)
+    monkeypatch.setattr(reopening, "FEW_FACILITIES", 0)
     problem = medium_problem(1, customers=25, sites=10, **rules)
     run, best = from_a_poor_plan(problem, 0), siting.solve(problem, method="mip").objective
     guiding = Bounding(Run(run.instance, run.limits, run.random, plan=run.plan, cost=run.cost))
@@ -61,3 +63,15 @@ def test_recombining_finds_the_optimum_among_the_clusters_seen(rules):
     plan, solved = recombined(instance, run.plan, seen, np.zeros(25), 8, run.clock)
     assert solved
     assert plan.cost(instance) == pytest.approx(best.objective, rel=1e-6)
+
+
+def test_a_region_spreads_along_a_matrix_that_lists_only_neighbours():
+    order = np.random.default_rng(0).permutation(30)  # of the sites along a road
+    apart = np.abs(np.arange(30)[:, None] - order).astype(float)
+    problem = siting.Problem(
+        siting.Customers(demand=np.ones(30)), siting.Sites(costs=np.where(apart <= 1, apart, None))
+    )
+    instance = to_instance(problem)
+    plan = Plan.single_source(np.arange(30), instance.options["point"], np.argsort(order))
+    run = Run(instance, Limits(Clock(60), math.inf, 1, False), np.random.default_rng(0))
+    assert order[Cutting(run, Bounding(run))._nearest(plan, 0, 30)].tolist() == list(range(30))

@@ -5,7 +5,7 @@ import numpy as np
 from siting.core import pool
 from siting.core.parts import Part
 from siting.core.plan import Plan
-from siting.core.pool import Pool, Seen
+from siting.core.pool import ClusterPool, Seen
 from siting.core.translate import to_instance
 from tests.reference import medium_problem
 
@@ -35,7 +35,7 @@ def by_hand(plans):
 
 
 def test_the_pool_counts_every_cluster_that_fits_and_no_other():
-    batches, kept = [random_plans(seed) for seed in range(3)], Pool()
+    batches, kept = [random_plans(seed) for seed in range(3)], ClusterPool()
     for plans in batches:
         kept.add(Seen.among(INSTANCE, plans))
     kept.add(Seen.among(INSTANCE, []))
@@ -43,8 +43,8 @@ def test_the_pool_counts_every_cluster_that_fits_and_no_other():
 
 
 def test_a_full_pool_keeps_the_clusters_seen_most_often(monkeypatch):
-    monkeypatch.setattr(pool, "_MOST_FLOWS", 40)
-    plans, kept = random_plans(0), Pool()
+    monkeypatch.setattr(pool, "MOST_FLOWS", 40)
+    plans, kept = random_plans(0), ClusterPool()
     kept.add(Seen.among(INSTANCE, plans))
     left, everything = counted(kept.seen()), by_hand(plans)
     assert 0 < len(left) < len(everything)

@@ -2,6 +2,7 @@
 
 from siting.auto.moving import solve_moving
 from siting.auto.standing import solve_standing
+from siting.core.instance import Instance
 from siting.core.run import Run
 from siting.line.units import obstacle, on_a_line, table_work
 
@@ -24,16 +25,18 @@ def solve_auto(run: Run) -> None:
 
         if not solve_at_junctions(run, solve_standing):
             solve_large_by_road(run, solve_auto)
-    elif (
-        instance.matrix is None
-        and len(instance.clients) > max(_LARGE / (1 + 2 * instance.moving), _LARGE_CROWD * instance.fewest)
-        and instance.max_count > instance.moving
-    ):
+    elif _is_large(instance):
         from siting.auto.large import solve_large
 
         solve_large(run, solver)
     else:
         solver(run)
+
+
+def _is_large(instance: Instance) -> bool:
+    if instance.matrix is not None or instance.max_count < (2 if instance.moving else 1):
+        return False
+    return len(instance.clients) > max(_LARGE / 3 if instance.moving else _LARGE, _LARGE_CROWD * instance.fewest)
 
 
 def _try_the_table(run: Run) -> None:

@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from siting.auto.cutting import absorb
+from siting.auto.bounding import TASK_WORK
 from siting.core.instance import Instance
 from siting.core.pairs import Pairs, all_pairs
 from siting.core.plan import Plan
-from siting.core.run import WORK_PER_SECOND, Run
-from siting.core.schedule import Task
+from siting.core.run import Run
+from siting.core.schedule import Activity, Task
 from siting.core.standing import freed, standing
 from siting.geometry.candidates import exact_points
 from siting.search.annealer import Schedule
@@ -17,31 +17,33 @@ from siting.search.covering import Cover
 from siting.search.improve import Advice, improve
 
 _MOST_LISTED = 20_000_000
-_COVER_WORK = (1e4, 0.3 * WORK_PER_SECOND)  # for each client, and at most
-_SETTLING = (1e4, 0.03)  # the work for each client and the heat, with which transport is then put right
+_WORK_EACH = 1e4  # for each client, in one task
+_SETTLING_WORK, _SETTLING_HEAT = 1e4, 0.03  # with which transport is then put right; the work is for each client
 _PREPARING = 20  # times the work of one task, to find the points
 _SLACK = 0.15  # if the best plan has this share more facilities than a cover, it is not reach that shapes it
 
 
-class Covering:
+class Covering(Activity):
+    serial = True
+
     def __init__(self, run: Run) -> None:
         self._run = run
         self._reaching: Instance | None = None
         self._pairs: Pairs | None = None
         self._cover: Cover | None = None
         self._size = 0
-        self._busy, self._useful = False, _counts_only(run.instance)
-        self.share = 2.0 if run.instance.weightless else 0.5
+        self.useful = _counts_only(run.instance)
+
+    @property
+    def share(self) -> float:
+        return 2.0 if self._run.instance.weightless else 0.5  # without transport, the count is all of the cost
 
     def next_task(self) -> Task | None:
         run = self._run
-        if self._busy or not self._useful:
-            return None
-        self._busy = True
-        instance, work = run.instance, min(_COVER_WORK[0] * len(run.instance.clients), _COVER_WORK[1])
+        instance, work = run.instance, min(_WORK_EACH * len(run.instance.clients), TASK_WORK)
         goal = max(run.bound, run.target or 0.0) / (instance.options["fixed"][0] or np.inf)
         enough = max(instance.fewest, goal if instance.weightless else 0)
-        return Task(partial(self._search, work, enough, run.seed(), run.plan), self._finish, work)
+        return Task(partial(self._search, work, enough, run.seed(), run.plan), run.absorb, work)
 
     def _search(self, work: float, enough: float, seed: int, best: Plan | None) -> Plan | None:
         instance, clock = self._run.instance, self._run.clock
@@ -52,7 +54,7 @@ class Covering:
                 None if self._reaching is None or self._pairs is None else Cover(self._reaching, self._pairs, seed)
             )
         if self._cover is None or self._reaching is None or self._pairs is None:
-            self._useful = False
+            self.useful = False
             return None
         plan = self._cover.search(work, enough, clock)
         if plan is None or instance.weightless:
@@ -63,14 +65,10 @@ class Covering:
                 return None
         self._size = len(plan.option)
         if best is not None and len(best.option) > (1 + _SLACK) * len(plan.option):
-            self._useful = False
-        schedule = Schedule(_SETTLING[0] * len(instance.clients), _SETTLING[1], seed)
+            self.useful = False
+        schedule = Schedule(_SETTLING_WORK * len(instance.clients), _SETTLING_HEAT, seed)
         plan = freed(self._reaching, plan) if instance.moving else plan
-        return improve(instance, plan, Advice(len(plan.option)), schedule, clock) if self._useful else None
-
-    def _finish(self, plan: Plan | None) -> None:
-        self._busy = False
-        absorb(self._run, plan)
+        return improve(instance, plan, Advice(len(plan.option)), schedule, clock) if self.useful else None
 
 
 def _counts_only(instance: Instance) -> bool:

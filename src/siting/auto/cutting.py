@@ -2,76 +2,89 @@
 
 import numpy as np
 
-from siting.auto.bounding import Guide, Guiding
+from siting.auto.guide import Guide, Guiding
 from siting.core.clock import Clock
 from siting.core.instance import Instance
 from siting.core.parts import Part, crossed
 from siting.core.plan import Plan
 from siting.core.run import Run
+from siting.core.schedule import Activity
 from siting.geometry.metrics import distances
 from siting.model.values import Array
-from siting.search.annealer import Schedule, Trail
-from siting.search.improve import Advice, improve
+from siting.search.annealer import Schedule
+from siting.search.improve import Advice, Found, explore
 
-_GROWTH, _SHRINKAGE, _FADING = 1.15, 0.7, 0.85
+_GROWTH, _SHRINKAGE = 1.15, 0.7  # of a region; they balance where seven tasks in ten are finished
+_FADING = 0.85  # of a share, with each task that gains nothing
+_MOST_GO_BETWEENS = 200  # clients, through which a region spreads to facilities that its centre cannot reach
 
 
 def log_uniform(run: Run, limits: tuple[float, float]) -> float:
     return float(np.exp(run.random.uniform(*np.log(limits))))
 
 
-def absorb(run: Run, plan: Plan | None) -> bool:
-    """Take whatever parts of the plan are better than the best plan's."""
-    if plan is not None and run.plan is not None:
-        plan = crossed(run.instance, run.plan, plan)
-    return run.offer(plan)
-
-
-def rework(
-    part: Part, advice: Advice, schedule: Schedule, clock: Clock, whole: Instance, trail: Trail = None
-) -> Plan | None:
-    """A better plan for the part, if one is found."""
+def rework(part: Part, advice: Advice, schedule: Schedule, clock: Clock, watched: bool, whole: Instance) -> Found:
+    """Anneal the part; its plan is None unless it is better. This is the task that remote workers run."""
     instance = part.within(whole)
-    plan, before = improve(instance, part.start, advice, schedule, clock, trail), part.start.cost(instance)
+    plan, seen = explore(instance, part.start, advice, schedule, clock, watched)
+    before = part.start.cost(instance)
     if plan is None or before == np.inf:
-        return plan
+        return Found(plan, seen)
     plan = crossed(instance, part.start, plan)
-    return plan if plan.cost(instance) < before * (1 - 1e-12) else None
+    return Found(plan if plan.cost(instance) < before * (1 - 1e-12) else None, seen)
 
 
-class Cutting:
+class Cutting(Activity):
+    """An activity that works on regions, and gives every client its turn."""
+
     def __init__(self, run: Run, guiding: Guiding) -> None:
         self._run, self._guiding = run, guiding
         self._visits = np.zeros(len(run.instance.clients))
 
     def _choose(self, plan: Plan, size: int) -> Array:
         """Marks the `size` facilities of the next region."""
-        return self._around(plan, self._seed(), size)
+        centre = self._least_visited()
+        return self._visit(plan, centre, self._nearest(plan, centre, size))
 
-    def _seed(self) -> int:
-        """A client that few regions have held."""
+    def _least_visited(self) -> int:
         return int(np.argmin(self._visits + self._run.random.random(len(self._visits))))
 
-    def _around(self, plan: Plan, seed: int, size: int, visit: bool = True) -> Array:
+    def _visit(self, plan: Plan, centre: int, facilities: Array) -> Array:
+        inside = np.zeros(len(plan.option), dtype=bool)
+        inside[facilities] = True
+        self._visits[np.append(plan.client[inside[plan.facility]], centre)] += 1
+        return inside
+
+    def _nearest(self, plan: Plan, centre: int, size: int) -> Array:
+        """So many facilities: the client's own first and then the nearest."""
         instance = self._run.instance
         if instance.matrix is None:
-            distance = distances(instance.straight, instance.clients["point"][seed], instance.spatial(plan.point))
+            distance = distances(instance.straight, instance.clients["point"][centre], instance.spatial(plan.point))
         else:
-            distance = instance.distance(np.array([seed]), plan.option)
-        distance[plan.facility[plan.client == seed]] = -1
-        inside = np.zeros(len(distance), dtype=bool)
-        inside[np.argsort(distance, kind="stable")[:size]] = True
-        self._visits[np.append(plan.client[inside[plan.facility]], seed)] += visit
-        return inside
+            distance = _bridged(instance, plan, instance.distance(np.array([centre]), plan.option), size)
+        distance[plan.facility[plan.client == centre]] = -1
+        return np.argsort(distance, kind="stable")[:size]
+
+
+def _bridged(instance: Instance, plan: Plan, distance: Array, size: int) -> Array:
+    """Where a matrix has no distance to a facility, the way leads through the clients of those that it has."""
+    reached = np.isfinite(distance)
+    while reached.any() and np.count_nonzero(np.isfinite(distance)) < min(size, len(distance)):
+        flows = np.flatnonzero(reached[plan.facility])
+        flows, missing = flows[:: 1 + len(flows) // _MOST_GO_BETWEENS], np.flatnonzero(np.isinf(distance))
+        onward = instance.distance(plan.client[flows, None], plan.option[None, missing])
+        distance[missing] = (distance[plan.facility[flows], None] + onward).min(axis=0, initial=np.inf)
+        reached = np.isin(np.arange(len(distance)), missing) & np.isfinite(distance)
+    return distance
 
 
 class Effort:
     """An activity's regions grow while it finishes them, and its share of the threads fades while it gains nothing."""
 
-    def __init__(self, sizes: tuple[float, float, float], shares: tuple[float, float]) -> None:
-        self._least_size, self.size, self._most_size = sizes
+    def __init__(self, size: float, sizes: tuple[float, float], shares: tuple[float, float]) -> None:
+        self._least_size, self._most_size = sizes
         self._least_share, self._most_share = shares
-        self.share = self._most_share
+        self.size, self.share = size, self._most_share
 
     def learn(self, *, gained: bool, finished: bool, may_grow: bool = True) -> None:
         if may_grow or not finished:
@@ -89,9 +102,8 @@ def cut(instance: Instance, plan: Plan, inside: Array, guide: Guide | None, core
         served = np.zeros(len(instance.clients), dtype=bool)
         served[plan.client[inside[plan.facility]]] = served[left_out] = True
         near = np.intersect1d(near, guide.pairs.option[served[guide.pairs.client]])
-    return Part.cut(
-        instance, plan, inside, np.arange(len(instance.options)) if instance.moving else near, left_out
-    ), near
+    options = np.arange(len(instance.options)) if instance.moving else near
+    return Part.cut(instance, plan, inside, options, left_out), near
 
 
 def nearest_facilities(instance: Instance, plan: Plan, clients: Array) -> Array:

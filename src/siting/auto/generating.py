@@ -6,7 +6,8 @@ brings back the points that the pool lacked.
 
 import numpy as np
 
-from siting.auto.bounding import RIPE_STEPS, TASK_WORK, Guide, Lists
+from siting.auto.bounding import TASK_WORK, Lists
+from siting.auto.guide import RIPE_STEPS, Guide, Guiding
 from siting.bounds.anywhere import Surveyor
 from siting.bounds.lagrangian import WARM_STEP, Relaxation
 from siting.core.instance import Instance
@@ -25,12 +26,12 @@ _LEAST_POOL = 100
 _TOLERANCE = 0.05  # the share of the present gap that a survey may give away
 _WORTH = 0.5  # of its transport cost: what one more facility saves, where customers are spread evenly
 _FIRST_GAP = 0.2
-_SHARES = (2.0, 0.15)  # of the threads, while rounds still close the gap and afterwards
+_FIRST_SHARE, _LATER_SHARE = 2.0, 0.15  # of the threads, while rounds still close the gap and afterwards
 _PROGRESS = 0.03  # the share of the gap that a round must close, to count
 _PATIENCE = 3  # rounds
 
 
-class Generating:
+class Generating(Guiding):
     def __init__(self, run: Run, prices: Array | None = None, points: Array | None = None) -> None:
         """With `points`, the pool starts from them and stays about as small."""
         self._run, self._prices, self._points = run, prices, points
@@ -40,21 +41,16 @@ class Generating:
         self._found = np.zeros((0, 3))
         self._lowered: Array | None = None  # the last survey's prices, if they did better than the ascent's
         self._steps = self._idle_rounds = 0
-        self._busy = False
         self._work = TASK_WORK / 10
-        self.guide: Guide | None = None
 
     @property
     def share(self) -> float:
-        return _SHARES[self._idle_rounds >= _PATIENCE]
+        return _FIRST_SHARE if self._idle_rounds < _PATIENCE else _LATER_SHARE
 
     def next_task(self) -> Task | None:
         run = self._run
-        if self._busy or (
-            run.plan is None and run.work < _WAITING * len(run.instance.clients)
-        ):  # a plan says how many points it takes
-            return None
-        self._busy = True
+        if run.plan is None and run.work < _WAITING * len(run.instance.clients):
+            return None  # a plan says how many points it takes
         plan, cost, bound, seed = run.plan or Plan.empty(), run.cost, run.bound, run.seed()
         return Task(lambda: self._round(plan, cost, bound, seed), self._finish, self._work)
 
@@ -85,9 +81,7 @@ class Generating:
             opening, value = last.openings.reshape(-1, kinds).max(axis=1), last.values().reshape(-1, kinds)
             kept = np.lexsort(((value - value.min(axis=0)).min(axis=1), opening < 0.01))[:size]
             old, new = last.instance.options["point"][kept * kinds], random.permutation(self._found)[:size]
-            if (
-                not len(plan.option) and self._points is None
-            ):  # with no plan to see to it, every client must keep a point in reach
+            if not len(plan.option) and self._points is None:  # with no plan, keep a point in every client's reach
                 new = np.concatenate([new, beside(instance, np.arange(len(instance.clients)))])
         points, first, place = np.unique(
             np.concatenate([old, new, plan.point]), axis=0, return_index=True, return_inverse=True
@@ -111,7 +105,7 @@ class Generating:
 
     def _finish(self, result: tuple[Guide, float, float]) -> None:
         run = self._run
-        self._busy, (self.guide, bound, self._work) = False, result
+        self.guide, bound, self._work = result
         gained = bound - run.bound > _PROGRESS * (min(run.cost, 2 * bound) - run.bound)
         self._idle_rounds = 0 if gained and self._idle_rounds < _PATIENCE else self._idle_rounds + 1
         run.raise_bound(np.inf if bound > run.instance.dearest else bound)
@@ -135,11 +129,11 @@ def marginal_values(instance: Instance, relaxation: Relaxation, openings: Array)
 
     It is 0 unless the count, or the limit on the option's type, binds.
     """
-    values, kind = relaxation.values(), relaxation.instance.options["type"]
-    opened = np.bincount(kind, openings, len(instance.type_limit))
+    values, types = relaxation.values(), relaxation.instance.options["type"]
+    opened = np.bincount(types, openings, len(instance.type_limit))
     last = np.full(len(opened), np.inf)  # of each type, the value of the last to open
-    for number in np.unique(kind):
-        ranked = np.sort(values[kind == number])
+    for number in np.unique(types):
+        ranked = np.sort(values[types == number])
         last[number] = ranked[min(max(1, round(float(opened[number]))), len(ranked)) - 1]
     used_up = (opened > instance.type_limit - 0.5) & (instance.type_limit < instance.max_count)
     common = last[~used_up].min(initial=np.inf)

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from siting.auto.bounding import Bounding, Guide
+from siting.auto.bounding import Bounding
 from siting.auto.generating import Generating
+from siting.auto.guide import Guide
 from siting.auto.tiling import Tiles
 from siting.core.aggregation import Aggregation
 from siting.core.plan import Plan
@@ -17,7 +18,7 @@ from siting.search.polish import polished
 
 Solver = Callable[[Run], Guide | None]
 
-_GROUPS = (3000, 60_000)  # at least, and at most
+_LEAST_GROUPS, _MOST_GROUPS = 3000, 60_000
 _GROUPS_EACH = 16  # for each facility
 _WORK_PER_GROUP = 5e4  # that the first stage must be able to afford
 _FIRST_SHARE = 0.4  # of the time, for the groups
@@ -60,7 +61,7 @@ def solve_large_by_road(run: Run, solver: Callable[[Run], object]) -> None:
         segment, along, _ = roads.index.nearest(plan.point)
         return plan.with_points(np.column_stack([segment, along, np.zeros(len(along))]))
 
-    with run.stage(straight, _STRAIGHT_SHARE, lift=_first_only(run, on_roads), bound=float) as stage:
+    with run.stage(straight, _STRAIGHT_SHARE, lift=_first_only(run, on_roads), bounds=True) as stage:
         solver(stage)
     if stage.plan is not None:
         run.offer(on_roads(stage.plan))
@@ -75,7 +76,9 @@ def _groups_wanted(run: Run) -> int:
     facilities = max(instance.fewest, counted if instance.moving else counted / 4)
     affordable = _FIRST_SHARE * run.work_left() * run.limits.threads / _WORK_PER_GROUP
     wanted = max(
-        min(max(_GROUPS_EACH * facilities, affordable / 8), affordable, _GROUPS[1]), _GROUPS[0], 3 * instance.fewest
+        min(max(_GROUPS_EACH * facilities, affordable / 8), affordable, _MOST_GROUPS),
+        _LEAST_GROUPS,
+        3 * instance.fewest,
     )
     return int(min(wanted, len(instance.clients) / 2))
 
@@ -86,9 +89,8 @@ def _first_only(run: Run, lift: Callable[[Plan], Plan]) -> Callable[[Plan], Plan
 
 
 def _solve_groups(run: Run, grouping: Aggregation, solver: Solver) -> tuple[Run, Guide | None]:
-    with run.stage(
-        grouping.instance, _FIRST_SHARE, lift=_first_only(run, grouping.lift), patience=_PATIENCE * (run.plan is None)
-    ) as stage:
+    patience = _PATIENCE if run.plan is None else 0.0
+    with run.stage(grouping.instance, _FIRST_SHARE, lift=_first_only(run, grouping.lift), patience=patience) as stage:
         try:
             return stage, solver(stage)
         finally:

@@ -15,7 +15,7 @@ from siting.core.standing import freed, standing_with
 from siting.geometry.candidates import exact_points
 
 if TYPE_CHECKING:
-    from siting.auto.bounding import Guide
+    from siting.auto.guide import Guide
 
 _MOST_FOR_ONE = 50_000  # clients, or a tenth of the pairs of a client and a segment
 _MOST_EXACT = 3_000_000  # clients times options, where finitely many points hold an optimum
@@ -40,7 +40,7 @@ def solve_moving(run: Run) -> "Guide | None":
 
 def solve_held(run: Run, held: Instance, start: Plan | None, solver: Callable[[Run], object]) -> None:
     """Solve with the facilities held to points that are known to include an optimum."""
-    with run.stage(held, lift=partial(freed, held), bound=float) as stage:
+    with run.stage(held, lift=partial(freed, held), bounds=True) as stage:
         stage.target = run.target
         stage.begin_from(start)
         solver(stage)

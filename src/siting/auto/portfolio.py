@@ -1,16 +1,18 @@
 """The default method's engine: every activity, each of which knows when it applies."""
 
-from siting.auto.bounding import Bounding, Guide
+from siting.auto.annealing import Regions, Restarts
+from siting.auto.bounding import Bounding
 from siting.auto.branching import Branching
 from siting.auto.covering import Covering
+from siting.auto.enumerating import Enumerating
 from siting.auto.generating import Generating
-from siting.auto.partitioning import Partitioning
+from siting.auto.guide import Guide
+from siting.auto.neighbourhoods import Neighbourhoods
 from siting.auto.proving import Proving
 from siting.auto.recombining import Recombining
 from siting.auto.reopening import Reopening
-from siting.auto.searching import Neighbourhoods, Regions, Restarts
 from siting.auto.warmup import load_kernels, load_moving_kernels
-from siting.core.pool import Pool
+from siting.core.pool import ClusterPool
 from siting.core.run import Run
 from siting.core.schedule import pursue
 
@@ -20,12 +22,13 @@ def search_and_bound(run: Run) -> Guide | None:
     load_kernels()
     if run.instance.moving:
         load_moving_kernels(run.instance.network is not None)
-    guiding, pool = Generating(run) if run.instance.moving else Bounding(run), Pool()
+    guiding = Generating(run) if run.instance.moving else Bounding(run)
+    pool = ClusterPool()
     activities = (
         Restarts(run, guiding, pool),
         guiding,
         Covering(run),
-        Partitioning(run, guiding),
+        Enumerating(run, guiding),
         Proving(run, guiding),
         Branching(run, guiding),
         Regions(run, guiding, pool),

@@ -5,8 +5,8 @@ Where a facility serves a handful of clients, few clusters are any good, and HiG
 
 import numpy as np
 
-from siting.auto.bounding import Guiding
-from siting.auto.cutting import Cutting, Effort, absorb, cut, log_uniform
+from siting.auto.cutting import Cutting, Effort, cut, log_uniform
+from siting.auto.guide import Guiding
 from siting.bounds.columns import promising_clusters
 from siting.bounds.lagrangian import WARM_STEP, Relaxation
 from siting.core.clock import Clock
@@ -14,26 +14,28 @@ from siting.core.instance import Instance
 from siting.core.pairs import nearest_pairs
 from siting.core.parts import joined
 from siting.core.plan import Plan
-from siting.core.pool import Pool, Seen
+from siting.core.pool import ClusterPool, Seen
 from siting.core.run import WORK_PER_SECOND, Run
 from siting.core.schedule import Task
 from siting.core.standing import freed, standing_with
 from siting.exact.partitioning import best_selection
 from siting.model.values import Array
-from siting.search.polish import polished
+from siting.search.polish import polished, relocated
 
 _MOST_CLUSTER = 20  # clients in the mean cluster; larger ones have too many near-equals
-_SIZES = (6, 50, 600)  # facilities in a region with the fewest clusters each: at least, at first, and at most
-_REPEATABLE_SIZE = 12
-_CLUSTERS_EACH = (8, 40)  # for each facility
-_PRICED_SHARE = 0.15  # of them; the rest are ones that were seen. More made HiGHS slower and found no more
+_LEAST_SIZE, _FIRST_SIZE, _MOST_SIZE = 100, 700, 20_000  # clusters in a model, which is what sets the time of HiGHS
+_LEAST_REGION = 6  # facilities
+_COUNTED_SIZE = 250  # in a counted run no clock may stop HiGHS, and a limit on nodes does not bound its first one
+_FEWEST_EACH, _MOST_EACH = 7, 60  # clusters for each facility: few let a region be wide, many let it be thorough
+_PRICED_SHARE = 0.15  # of them, where some were seen; priced ones slow HiGHS down far more
 _OF_ONE_OPTION = 3  # times the clusters for each facility, at most
-_RARITY = 0.14  # of a client's mean cost: a cluster that is seen e times as often may lose this much more at the prices
-_SHARES = (0.15, 1.5)
-_BREADTH = 4.0  # of the core
+_RARITY = 0.14  # of a client's mean cost: a cluster that is seen e times as often may lose this much more
+_LEAST_SHARE, _MOST_SHARE = 0.15, 1.5  # of the threads
+_BREADTH = 4.0  # of the core; the prices weed the options out again
 _WIDTH = 32  # options on a client's list
 _STEPS = 200  # of the ascent, for the region's own prices
-_SECONDS, _NODES = 1.2, 30
+_SECONDS, _NODES = 1.2, 30  # HiGHS finds its gains at the root, or soon after
+_OF_ELAPSED = 1 / 15  # of the time so far, if that is longer: late gains span wide regions
 
 
 def few_clients_each(instance: Instance, plan: Plan | None) -> bool:
@@ -44,9 +46,10 @@ def few_clients_each(instance: Instance, plan: Plan | None) -> bool:
 
 
 class Recombining(Cutting):
-    def __init__(self, run: Run, guiding: Guiding, pool: Pool) -> None:
+    def __init__(self, run: Run, guiding: Guiding, pool: ClusterPool) -> None:
         super().__init__(run, guiding)
-        self._pool, self._effort = pool, Effort(_SIZES, _SHARES)
+        self._pool = pool
+        self._effort = Effort(_FIRST_SIZE, (_LEAST_SIZE, _MOST_SIZE), (_LEAST_SHARE, _MOST_SHARE))
 
     @property
     def share(self) -> float:
@@ -57,12 +60,10 @@ class Recombining(Cutting):
         whole, plan = run.instance, run.plan
         if plan is None or guide is None or not guide.ripe or not few_clients_each(whole, plan):
             return None
-        each = round(log_uniform(run, _CLUSTERS_EACH))
-        size = round(self._effort.size * (_CLUSTERS_EACH[0] / each) ** 0.5)
-        if run.limits.repeatable:  # no clock may stop HiGHS, and a limit on nodes does not bound its first one
-            size = min(size, _REPEATABLE_SIZE)
-        inside, seen = self._choose(plan, size), self._pool.seen()
-        core, clock = guide.core(run.cost, _BREADTH), run.within(_SECONDS)
+        each = round(log_uniform(run, (_FEWEST_EACH, _MOST_EACH)))
+        size = min(self._effort.size, _COUNTED_SIZE) if run.limits.repeatable else self._effort.size
+        inside, seen = self._choose(plan, max(_LEAST_REGION, round(size / each))), self._pool.seen()
+        core, clock = guide.core(run.cost, _BREADTH), run.within(max(_SECONDS, _OF_ELAPSED * run.clock.elapsed()))
 
         def perform() -> tuple[Plan | None, bool]:
             part, near = cut(whole, plan, inside, guide, core)
@@ -73,7 +74,7 @@ class Recombining(Cutting):
 
         def finish(result: tuple[Plan | None, bool]) -> None:
             better, solved = result
-            self._effort.learn(gained=absorb(run, better), finished=solved, may_grow=not inside.all())
+            self._effort.learn(gained=run.absorb(better), finished=solved, may_grow=not inside.all())
 
         return Task(perform, finish, _SECONDS * WORK_PER_SECOND / 3)
 
@@ -94,10 +95,9 @@ def recombined(
     if relaxation.bound >= cost * (1 - 1e-9):
         return None, True
     count = each * len(start.option)
-    known = _likeliest(instance, seen, relaxation, round((1 - _PRICED_SHARE) * count))
-    priced = promising_clusters(
-        relaxation, cost - relaxation.bound, _OF_ONE_OPTION * each, round(_PRICED_SHARE * count)
-    )
+    known = _likeliest(instance, seen, relaxation, cost, round((1 - _PRICED_SHARE) * count))
+    wanted = round(_PRICED_SHARE * count) if len(known.option) else count
+    priced = promising_clusters(relaxation, cost - relaxation.bound, _OF_ONE_OPTION * each, wanted)
     clusters = joined(start, known, freed(held, priced) if instance.moving else priced)
     better, solved = best_selection(
         instance, clusters, np.arange(len(clusters.option)) < len(start.option), clock, _NODES
@@ -107,7 +107,7 @@ def recombined(
     return better and better.completed(instance), solved
 
 
-def _likeliest(instance: Instance, seen: Seen, relaxation: Relaxation, count: int) -> Plan:
+def _likeliest(instance: Instance, seen: Seen, relaxation: Relaxation, cost: float, count: int) -> Plan:
     """The clusters that lose little at the prices, or that the search came back to often."""
     clusters, prices = seen.clusters, relaxation.prices
     loss: Array = clusters.facility_costs(instance) - np.bincount(
@@ -115,5 +115,6 @@ def _likeliest(instance: Instance, seen: Seen, relaxation: Relaxation, count: in
     )
     if not instance.moving:  # an option that pays opens only once, so its best cluster loses nothing
         loss -= np.minimum(0, relaxation.values())[clusters.option]
-    loss -= _RARITY * relaxation.bound / len(instance.clients) * np.log(seen.times)
-    return clusters.taking(np.argsort(loss, kind="stable")[:count])
+    loss -= _RARITY * cost / len(instance.clients) * np.log(seen.times)
+    best = clusters.taking(np.argsort(loss, kind="stable")[:count])
+    return relocated(instance, best) if instance.moving and len(best.option) else best

@@ -6,9 +6,9 @@ facilities. Annealing rarely gets through such a change, but the relaxation sees
 
 import numpy as np
 
-from siting.auto.bounding import Guiding
-from siting.auto.branching import MOST_FACILITIES
-from siting.auto.cutting import Cutting, Effort, absorb, cut
+from siting.auto.branching import FEW_FACILITIES
+from siting.auto.cutting import Cutting, Effort, cut
+from siting.auto.guide import Guiding
 from siting.auto.recombining import few_clients_each, recombined
 from siting.bounds.lagrangian import Relaxation
 from siting.bounds.state import CLOSED, OPEN
@@ -17,31 +17,32 @@ from siting.core.instance import Instance
 from siting.core.pairs import nearest_pairs
 from siting.core.parts import crossed
 from siting.core.plan import Plan
-from siting.core.pool import Seen
 from siting.core.run import WORK_PER_SECOND, Run
 from siting.core.schedule import Task
 from siting.core.standing import with_openings
 from siting.model.values import Array
 from siting.search.annealer import Schedule
-from siting.search.improve import Advice, improve
+from siting.search.improve import Advice, explore
 
-_SIZES = (8, 16, 24)  # facilities that may close: at least, at first, and at most
-_RING = 3.5  # times as many may trade clients
-_MOST_CLIENTS = 3000  # in a ring of the least size
-_SHARES = (0.2, 2.0)
+_LEAST_SIZE, _FIRST_SIZE, _MOST_SIZE = 8, 16, 24  # facilities that may close; beyond, the tree grows too fast
+_RING = 3.5  # times as many may trade clients, which makes the chains three or four facilities long
+_MOST_CLIENTS = 3000  # in a ring, so that a node takes some milliseconds
+_LEAST_SHARE, _MOST_SHARE = 0.2, 2.0  # of the threads
 _BREADTH = 1.5  # of the core
-_WIDTH = 16  # options on a client's list
-_STEPS, _NODE_STEPS, _PATIENCE = 200, 50, 8  # of the ascent
+_WIDTH = 16  # options on a client's list; most are open, so few are needed
+_STEPS, _NODE_STEPS, _PATIENCE = 200, 50, 8  # of the ascent: to judge a choice of openings, and at a node
 _TREE_WORK = 1.5 * WORK_PER_SECOND
-_LEAVES = 3  # that one task tries, at most
+_LEAVES = 3  # that one task tries; the best come first
 _LEAF_WORK, _LEAF_HEAT = 2e4, 0.08  # the work is for each client
 _LEAF_CLUSTERS, _LEAF_SECONDS = 30, 1.0  # the clusters are for each facility
+_GAIN = 1e-9  # of the cost, at least
 
 
 class Reopening(Cutting):
     def __init__(self, run: Run, guiding: Guiding) -> None:
         super().__init__(run, guiding)
-        self._effort = Effort(_SIZES, _SHARES)
+        self._effort = Effort(_FIRST_SIZE, (_LEAST_SIZE, _MOST_SIZE), (_LEAST_SHARE, _MOST_SHARE))
+        self.useful = run.instance.exclusive and run.instance.capacitated and not run.instance.weightless
 
     @property
     def share(self) -> float:
@@ -50,37 +51,39 @@ class Reopening(Cutting):
     def next_task(self) -> Task | None:
         run, guide = self._run, self._guiding.guide
         instance, plan = run.instance, run.plan
-        if plan is None or guide is None or not guide.settled or not instance.capacitated or instance.weightless:
+        if plan is None or guide is None or not guide.settled or len(plan.option) <= FEW_FACILITIES:
             return None
-        if not instance.exclusive or len(plan.option) <= MOST_FACILITIES:
+        mean_size = len(instance.clients) / len(plan.option)
+        size = min(self._effort.size, _MOST_CLIENTS / (_RING * mean_size))
+        if size < _LEAST_SIZE:
             return None
-        if _RING * _SIZES[0] * len(plan.client) / len(plan.option) > _MOST_CLIENTS:
-            return None
-        seed = self._seed()
-        inner = self._around(plan, seed, round(self._effort.size))
-        inside = self._around(plan, seed, round(_RING * self._effort.size), visit=False)
-        distance = instance.distance(np.array([seed]), np.arange(len(instance.options)))
-        free = distance <= distance[plan.option[inner]].max()
-        core, random = guide.core(run.cost, _BREADTH), run.seed()
+        centre = self._least_visited()
+        ranked = self._nearest(plan, centre, round(_RING * size))
+        inside = np.isin(np.arange(len(plan.option)), ranked)
+        inner = self._visit(plan, centre, ranked[: round(size)])
+        distance = instance.distance(np.array([centre]), np.arange(len(instance.options)))
+        inner_distance = distance[plan.option[inner]]
+        free = distance <= inner_distance[np.isfinite(inner_distance)].max(initial=0.0)
+        core, seed = guide.core(run.cost, _BREADTH), run.seed()
 
         def perform() -> tuple[Plan | None, bool]:
             part, _ = cut(instance, plan, inside, guide, core[free[core]])
-            prices = guide.prices[part.clients]
-            better, done = _reopened(run, part.within(instance), part.start, free[part.options], prices, random)
-            return better and part.paste(plan, inside, better), done
+            prices = guide.prices[part.clients] * part.portion
+            better, finished = _reopened(run, part.within(instance), part.start, free[part.options], prices, seed)
+            return better and part.paste(plan, inside, better), finished
 
         def finish(result: tuple[Plan | None, bool]) -> None:
-            better, done = result
-            self._effort.learn(gained=absorb(run, better), finished=done)
+            better, finished = result
+            self._effort.learn(gained=run.absorb(better), finished=finished)
 
-        return Task(perform, finish, _TREE_WORK / 2)
+        return Task(perform, finish, _TREE_WORK / 2 + _LEAF_WORK * mean_size * inside.sum())
 
 
 def _reopened(
     run: Run, instance: Instance, start: Plan, free: Array, prices: Array, seed: int
 ) -> tuple[Plan | None, bool]:
-    """A better plan with other `free` openings, if one is found, and whether the tree came to its end."""
-    clock, cost = run.clock, start.cost(instance) * (1 - 1e-9)
+    """A better plan with other `free` openings, if one is found, and whether the tree got by with its work."""
+    clock, cost = run.clock, start.cost(instance) * (1 - _GAIN)
     relaxation = Relaxation(instance, nearest_pairs(instance, _WIDTH), prices)
     present = np.where(np.isin(np.arange(len(free)), start.option), OPEN, CLOSED)
     root = np.where(free, relaxation.status, present)
@@ -106,11 +109,10 @@ def _reopened(
 
 
 def _assigned(run: Run, instance: Instance, prices: Array, seed: int) -> Plan | None:
-    """A good plan where all the options open."""
-    trail: list[Plan] = []
-    schedule = Schedule(_LEAF_WORK * len(instance.clients), _LEAF_HEAT, seed)
-    plan = improve(instance, None, Advice(len(instance.options)), schedule, run.clock, trail)
-    if plan is None or plan.cost(instance) == np.inf or not few_clients_each(instance, plan) or run.limits.repeatable:
+    """A good plan where all the options open. In a counted run no clock could stop HiGHS, so it only anneals."""
+    schedule, counted = Schedule(_LEAF_WORK * len(instance.clients), _LEAF_HEAT, seed), run.limits.repeatable
+    watched = not counted and not instance.split
+    plan, seen = explore(instance, None, Advice(len(instance.options)), schedule, run.clock, watched)
+    if counted or plan is None or plan.cost(instance) == np.inf or not few_clients_each(instance, plan):
         return plan
-    seen, clock = Seen.among(instance, trail), run.within(_LEAF_SECONDS)
-    return recombined(instance, plan, seen, prices, _LEAF_CLUSTERS, clock)[0] or plan
+    return recombined(instance, plan, seen, prices, _LEAF_CLUSTERS, run.within(_LEAF_SECONDS))[0] or plan

@@ -7,7 +7,7 @@ from siting.core.run import Run
 from siting.exact.assignment import model_size, solve_pairs
 
 if TYPE_CHECKING:
-    from siting.auto.bounding import Guide
+    from siting.auto.guide import Guide
 
 _SMALL = 1500  # pairs; HiGHS mostly proves such a problem sooner than the kernels load
 _SMALL_SECONDS = 1.0

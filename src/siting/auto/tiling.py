@@ -10,29 +10,29 @@ from siting.core.instance import Instance
 from siting.core.parts import Allowance, Part, joined
 from siting.core.plan import Plan
 from siting.core.run import Run
-from siting.core.schedule import Portable, Task
+from siting.core.schedule import Activity, Task
 from siting.model.values import Array
 from siting.search.annealer import Schedule
-from siting.search.improve import Advice
+from siting.search.improve import Advice, Found
 
 _TILE_CLIENTS = 4000
 _TILE_FACILITIES = (6, 50)  # at least, and at most
-_WORK = (400.0, 1e5)  # for each client in one round: the first round's, and the most
+_FIRST_WORK, _WORK_GROWTH, _MOST_WORK = 400.0, 3.0, 1e5  # for each client, from one round to the next
 _ROUNDS_LEFT = 4  # a round takes this part of the time that is left
 _HEATS = (0.01, 0.1)
 
 
-class Tiles(Portable):
+class Tiles(Activity):
     """The plan may break rules at first; the run is offered it after each round. `options` are worth trying."""
 
-    share = 1.0
+    portable = True
 
     def __init__(self, run: Run, plan: Plan, options: Array, appeal: Array | None) -> None:
         self._run, self._plan, self._options, self._appeal = run, plan, options, appeal
         self._parts: list[Part] = []
         self._results: list[Plan] = []
         self._started = self._waiting = self._rounds = 0
-        self._work = _WORK[0]
+        self._work = _FIRST_WORK
 
     def next_task(self) -> Task | None:
         run = self._run
@@ -44,20 +44,25 @@ class Tiles(Portable):
         self._started, self._waiting = index + 1, self._waiting + 1
         schedule = Schedule(self._work * len(part.clients), log_uniform(run, _HEATS), run.seed())
         advice = Advice(len(part.start.option), None if self._appeal is None else self._appeal[part.options])
-        return Task(partial(rework, part, advice, schedule, run.clock), partial(self._finish, index), schedule.work)
+        return Task(
+            partial(rework, part, advice, schedule, run.clock, False), partial(self._finish, index), schedule.work
+        )
 
     def _begin_round(self) -> None:
         run, clients = self._run, len(self._run.instance.clients)
         self._parts = list(_tiles(run.instance, self._plan, self._options, run.random))
         self._results, self._started = [part.start for part in self._parts], 0
-        slots = run.limits.threads + (0 if run.limits.cluster is None else run.limits.cluster.slots)
-        most = min(_WORK[1], _WORK[0] * 3.0 ** min(self._rounds, 9))
-        self._work = max(_WORK[0], min(most, run.work_left() * min(slots, len(self._parts)) / clients / _ROUNDS_LEFT))
+        slots = run.limits.threads + (0 if run.limits.remote is None else run.limits.remote.slots)
+        most = min(_MOST_WORK, _FIRST_WORK * _WORK_GROWTH ** min(self._rounds, 9))
+        self._work = max(
+            _FIRST_WORK, min(most, run.work_left() * min(slots, len(self._parts)) / clients / _ROUNDS_LEFT)
+        )
         self._rounds += 1
 
-    def _finish(self, index: int, plan: Plan | None) -> None:
+    def _finish(self, index: int, found: Found | None) -> None:
         self._waiting -= 1
-        self._results[index] = plan or self._results[index]
+        if found is not None and found.plan is not None:
+            self._results[index] = found.plan
         if self._waiting == 0 and self._started == len(self._parts):
             self.hand_in()
 

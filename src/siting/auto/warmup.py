@@ -1,4 +1,4 @@
-"""Compiles the kernels, or loads them from the cache, before any worker needs them."""
+"""Compiles the kernels that every run needs, or loads them from the cache, before the workers start."""
 
 import math
 from functools import cache

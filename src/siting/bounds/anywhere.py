@@ -38,7 +38,7 @@ class Surveyor:
         if instance.network is not None:
             self._tree, self._segments = _tree(instance.metric, instance.network)
 
-    def survey(self, prices: Array, values: Array, tolerance: float, clock: Clock, work: float = np.inf) -> Survey:
+    def survey(self, prices: Array, values: Array, tolerance: float, clock: Clock) -> Survey:
         """Lower the prices until no facility of a kind has a value, its fixed cost less its earnings, under `values`.
 
         Any prices and values give a bound. `tolerance` is what may be given up for each facility, to save work.
@@ -53,7 +53,7 @@ class Surveyor:
             settings["height"] = 1 if len(self._tree) else len(self._cells)
             state.stack["listed"], state.stack["branch"] = len(own), 0 if len(self._tree) else -1
             state.corners[: settings["height"]] = self._cells[: settings["height"]]
-            while settings["height"] > 0 and not clock.expired() and settings["work"] < work:
+            while settings["height"] > 0 and not clock.expired():
                 pricing.survey(state, settings["work"] + _SLICE_WORK)
             if settings["height"] > 0:
                 break
@@ -101,10 +101,10 @@ def least_total(instance: Instance, types: Array, values: Array) -> float:
     total, count = 0.0, 0
     least = np.full(len(instance.type_limit), np.inf)
     np.minimum.at(least, types, values)
-    for kind in np.argsort(least)[: np.count_nonzero(np.isfinite(least))]:
-        taken = min(instance.type_limit[kind], (instance.max_count if least[kind] < 0 else instance.fewest) - count)
+    for type_ in np.argsort(least)[: np.count_nonzero(np.isfinite(least))]:
+        taken = min(instance.type_limit[type_], (instance.max_count if least[type_] < 0 else instance.fewest) - count)
         if taken > 0:
-            total, count = total + taken * least[kind], count + taken
+            total, count = total + taken * least[type_], count + taken
     return total
 
 

@@ -18,7 +18,7 @@ WARM_STEP = 0.02  # from prices that are nearly right
 _FIRST_STEP = 0.1
 _COVER_FACILITIES = 120  # with more facilities than this, rounding up to whole ones adds next to nothing
 _COVER_OPTIONS = 1500  # and with more options, the cover's knapsack takes longer than all the others
-_SLICE_WORK = 5_000_000  # about 30 ms, after which the clock is read
+_SLICE_WORK = 5_000_000  # after which the clock is read
 _PROBING_WORK = 2_000_000  # up to here, each option is held open in turn and the choice is made again
 _LEAD = 0.1  # the ascent aims at most this share above the bound
 _RUNAWAY = 1e120  # an infeasible problem's bound grows without end
@@ -184,10 +184,10 @@ class Relaxation:
         settings["min_count"] -= 1
         settings["max_count"] -= 1
         rest = np.full(len(groups), self._select())
-        for kind in () if self.instance.exclusive else range(len(groups)):
-            groups["most"][kind] -= 1
-            rest[kind] = self._select()
-            groups["most"][kind] += 1
+        for type_ in () if self.instance.exclusive else range(len(groups)):
+            groups["most"][type_] -= 1
+            rest[type_] = self._select()
+            groups["most"][type_] += 1
         settings["min_count"] += 1
         settings["max_count"] += 1
         return rest[group]

@@ -11,7 +11,7 @@ from siting.core.clock import Clock
 from siting.model.values import Array
 
 _PATIENCE = 6  # steps without gain before the step shrinks
-_UNDECIDED = 0.1  # an option that the relaxation opens between this often and this much less than always
+_DOUBT = 0.1  # the relaxation is sure of an option if its opening is this near to 0 or to 1
 
 
 class Node(NamedTuple):
@@ -54,20 +54,24 @@ class Tree:
         bound = max(node.bound, relaxation.bound)
         if bound >= cutoff:
             return None
-        (if_open, if_closed), free, openings = relaxation.conditional_bounds(), node.status == FREE, relaxation.openings
+        if_open, if_closed = relaxation.conditional_bounds()
         if (np.minimum(if_open, if_closed) >= cutoff).any():
             return None
-        status = node.status.copy()
-        status[free & (if_open >= cutoff)], status[free & (if_closed >= cutoff)] = CLOSED, OPEN
-        free = np.flatnonzero(status == FREE)
-        doubt = np.minimum(openings, 1 - openings)[free]
-        decided = bool((doubt < _UNDECIDED).all())
-        if len(free) == 0 or (decided and self._hasty):
-            status[free] = np.where(openings[free] > 0.5, OPEN, CLOSED)
-            return node._replace(bound=bound, status=status, prices=relaxation.prices)
-        option = free[(openings[free] if decided else doubt * relaxation.instance.capacity[free]).argmax()]
+        status, openings, prices = node.status.copy(), relaxation.openings, relaxation.prices
+        status[(status == FREE) & (if_open >= cutoff)] = CLOSED
+        status[(status == FREE) & (if_closed >= cutoff)] = OPEN
+        if (option := self._branching_option(np.flatnonzero(status == FREE), openings)) is None:
+            status[status == FREE] = np.where(openings[status == FREE] > 0.5, OPEN, CLOSED)
+            return node._replace(bound=bound, status=status, prices=prices)
         for choice, bounds in ((OPEN, if_open), (CLOSED, if_closed)):
             child = status.copy()
             child[option] = choice
-            self.add(max(bound, bounds[option]), child, relaxation.prices)
+            self.add(max(bound, bounds[option]), child, prices)
         return None
+
+    def _branching_option(self, free: Array, openings: Array) -> int | None:
+        """The one with the most capacity in doubt. If none is in doubt, the likeliest to open, to get to a leaf."""
+        doubt = np.minimum(openings, 1 - openings)[free]
+        if (doubt >= _DOUBT).any():
+            return int(free[(doubt * self.relaxation.instance.capacity[free]).argmax()])
+        return None if self._hasty or len(free) == 0 else int(free[openings[free].argmax()])

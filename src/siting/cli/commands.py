@@ -15,7 +15,7 @@ import siting
 from siting.baselines import baseline_problem
 from siting.cli.options import CountOptions, FileOptions, RuleOptions, RunOptions, grouped, option
 from siting.cli.progress import showing_progress
-from siting.core.cluster import connected
+from siting.core.remote import connected
 from siting.core.run import Limits
 from siting.formats import solution_json, sweeps, two_lines
 from siting.formats.solutions import require_output, writing_seconds
@@ -180,7 +180,7 @@ def _cost_baseline(
     """Its objective; or else why there is none."""
     today = baseline_problem(problem, files.sources().table("baseline", path), files.sources().named("baseline"))
     brief = dataclasses.replace(
-        limits, clock=limits.clock.within(_BASELINE_SHARE * limits.clock.remaining()), cluster=None
+        limits, clock=limits.clock.within(_BASELINE_SHARE * limits.clock.remaining()), remote=None
     )
     try:
         solution = solve_within(today, brief, Request())

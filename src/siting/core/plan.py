@@ -105,12 +105,12 @@ class Plan:
         left = instance.type_limit - np.bincount(options["type"][plan.option], minlength=len(instance.type_limit))
         added: list[int] = []
         for option in np.lexsort((options["fixed"], ~missing)).tolist():
-            site, kind = int(options["site"][option]), options["type"][option]
+            site, type_ = int(options["site"][option]), options["type"][option]
             if len(plan.option) + len(added) >= instance.min_count and not missing[option]:
                 break
-            while site not in taken and left[kind] > 0:
+            while site not in taken and left[type_] > 0:
                 added.append(option)
-                left[kind] -= 1
+                left[type_] -= 1
                 if instance.exclusive:
                     taken.add(site)
                 if len(plan.option) + len(added) >= instance.min_count:

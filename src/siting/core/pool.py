@@ -9,7 +9,7 @@ from siting.core.parts import Part, joined
 from siting.core.plan import Plan
 from siting.model.values import Array
 
-_MOST_FLOWS = 300_000  # that the pool keeps, which it takes some 30 ms to sort
+MOST_FLOWS = 300_000  # that a trail or the pool keeps, which it takes some 30 ms to sort
 
 
 class Seen(NamedTuple):
@@ -19,9 +19,15 @@ class Seen(NamedTuple):
     times: Array
 
     @classmethod
+    def nothing(cls) -> "Seen":
+        return cls(Plan.empty(), np.zeros(0))
+
+    @classmethod
     def among(cls, instance: Instance, plans: list[Plan]) -> "Seen":
         """The facilities of these plans that serve someone, and break no rule of their own."""
-        clusters = joined(Plan.empty(), *plans)
+        if not plans:
+            return cls.nothing()
+        clusters = joined(*reversed(plans))  # of a cluster that moves, the last and best point is kept
         seen = cls(clusters, np.ones(len(clusters.option))).tallied()
         serving = np.bincount(seen.clusters.facility, minlength=len(seen.times)) > 0
         return seen.taking(np.flatnonzero(serving & (seen.clusters.facility_costs(instance) < np.inf)))
@@ -48,13 +54,16 @@ class Seen(NamedTuple):
         return Seen(Plan(option, clusters.point, client, clusters.facility, clusters.share), times)
 
 
-class Pool:
+class ClusterPool:
     def __init__(self) -> None:
-        self._batches = [Seen(Plan.empty(), np.zeros(0))]
+        self._batches = [Seen.nothing()]
+        self._added = 0  # flows, since the batches were last merged
 
     def add(self, seen: Seen) -> None:
-        self._batches.append(seen)
-        if sum(len(batch.clusters.client) for batch in self._batches) > 2 * _MOST_FLOWS:
+        if len(seen.times):
+            self._batches.append(seen)
+            self._added += len(seen.clusters.client)
+        if self._added > MOST_FLOWS:
             self.seen()
 
     def seen(self) -> Seen:
@@ -62,8 +71,8 @@ class Pool:
         if len(self._batches) > 1:
             clusters, times = zip(*self._batches, strict=True)
             seen = Seen(joined(*clusters), np.concatenate(times)).tallied()
-            if len(seen.clusters.client) > _MOST_FLOWS:
-                kept = len(seen.times) * _MOST_FLOWS // len(seen.clusters.client)
+            if len(seen.clusters.client) > MOST_FLOWS:
+                kept = len(seen.times) * MOST_FLOWS // len(seen.clusters.client)
                 seen = seen.taking(np.argsort(-seen.times, kind="stable")[:kept])
-            self._batches = [seen]
+            self._batches, self._added = [seen], 0
         return self._batches[0]

@@ -8,15 +8,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from siting.core.clock import Clock
-from siting.core.cluster import Cluster
 from siting.core.instance import Instance
+from siting.core.parts import crossed
 from siting.core.plan import Plan
+from siting.core.remote import RemoteWorkers
 from siting.model.solution import OPTIMAL_GAP, Progress
 
 WORK_PER_ITERATION = 1000  # kernels count their work in units of some 15 ns; a step of the search takes about so many
 WORK_PER_SECOND = 6e7  # only for sizing tasks; the clock decides when they end
 
 _EXTRA_WORK = 5 * WORK_PER_SECOND  # that a counted run may go on for, while it has no plan
+_NODES_PER_SECOND = 50
 _PATIENCE = 10.0  # seconds without progress after which a run with no limit ends
 _PROGRESS = 1e-5  # smaller changes of cost or bound do not count as progress
 
@@ -27,7 +29,7 @@ class Limits:
     work: float  # infinite unless the caller counts iterations, in which case nothing may depend on timing
     threads: int
     ends_when_stagnant: bool
-    cluster: Cluster | None = None
+    remote: RemoteWorkers | None = None
 
     @property
     def repeatable(self) -> bool:
@@ -97,6 +99,12 @@ class Run:
         """A clock for one task. In a repeatable run it sets no limit: the task must count its own work."""
         return self.clock if self.limits.repeatable else self.clock.within(seconds)
 
+    def nodes(self, seconds: float) -> int | None:
+        """In a repeatable run, the limit on HiGHS's nodes that stands in for so many seconds."""
+        if not self.limits.repeatable:
+            return None
+        return int(_NODES_PER_SECOND * min(seconds, max(1.0, self.work_left() / WORK_PER_SECOND)))
+
     def seed(self) -> int:
         return int(self.random.integers(2**63))
 
@@ -107,6 +115,10 @@ class Run:
         self.plan, self.cost = plan, cost
         self._record()
         return True
+
+    def absorb(self, plan: Plan | None) -> bool:
+        """Take whatever pieces of the plan are better than the best plan's."""
+        return self.offer(plan if plan is None or self.plan is None else crossed(self.instance, self.plan, plan))
 
     def begin_from(self, plan: Plan | None) -> None:
         """Offer the plan. While there is no feasible one, it is the hint."""
@@ -128,12 +140,13 @@ class Run:
         share: float = 1.0,
         *,
         lift: Callable[[Plan], Plan | None] | None = None,
-        bound: Callable[[float], float] | None = None,
+        bounds: bool = False,
         patience: float = 0.0,
     ) -> Iterator["Run"]:
-        """A run on another instance, with a share of what is left. `lift` and `bound` make its results this run's.
+        """A run on another instance, with a share of what is left.
 
-        While it has no plan, the stage may take the share `patience`.
+        `lift` makes its plans this run's, and with `bounds` its bounds hold for this run too. While it has no plan, the
+        stage may take the share `patience`.
         """
         seconds = share * self.clock.remaining()
         limits = replace(self.limits, clock=self.within(max(share, patience) * self.clock.remaining()).within(math.inf))
@@ -148,8 +161,8 @@ class Run:
                 self.offer(lift(stage.plan))
             if patience and stage.plan is not None and not self.limits.repeatable:
                 stage.clock.limit = seconds
-            if bound is not None:
-                self.raise_bound(bound(stage.bound))
+            if bounds:
+                self.raise_bound(stage.bound)
             self.report(self)
 
         stage = Run(instance, limits, self.random, forward, total=self.total, notes=self.notes)

@@ -1,11 +1,11 @@
-"""Shares the threads, and a cluster's workers if there are any, among the activities of a run."""
+"""Shares the threads, and remote workers if there are any, among the activities of a run."""
 
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from siting.core.run import WORK_PER_SECOND, Run
 
@@ -15,27 +15,28 @@ _GRACE = 0.5  # seconds that tasks get, after the end, to hand in what they have
 
 @dataclass(frozen=True)
 class Task:
-    """`perform` runs on a worker and touches nothing shared; `finish` gets its result on the calling thread."""
+    """`perform` runs on a worker and changes nothing shared; `finish` gets its result on the calling thread."""
 
     perform: Callable[..., Any]
     finish: Callable[[Any], object]
     work: float  # as planned
 
 
-class Activity(Protocol):
+class Activity:
+    """One way to work on a run. It hands out tasks."""
+
+    useful = True  # once this is False, it is not asked again
+    serial = False  # one task at a time, which may then change the activity's own fields
+    portable = False  # `perform` can be pickled and takes the run's instance; if a worker is lost, `finish` gets None
+
     @property
     def share(self) -> float:
         """Its claim on the threads, beside the others'."""
+        return 1.0
 
     def next_task(self) -> Task | None:
         """None if it has nothing to do just now."""
-
-
-class Portable:
-    """An activity whose tasks can run on another machine.
-
-    Their `perform` can be pickled and takes the run's instance. If a worker is lost, `finish` gets None.
-    """
+        raise NotImplementedError
 
 
 def pursue(run: Run, activities: Sequence[Activity]) -> None:
@@ -44,16 +45,16 @@ def pursue(run: Run, activities: Sequence[Activity]) -> None:
     In a repeatable run, results are taken in the order in which their tasks began, and a task is charged its planned
     work in place of its time; so what happens next never depends on which thread was quicker.
     """
-    with _Workers(run, activities) as workers:
+    with _Scheduler(run, activities) as scheduler:
         while True:
             for remote in (True, False):
-                while workers.has_room(remote) and not run.finished and workers.start_next(remote):
+                while scheduler.has_room(remote) and not run.finished and scheduler.start_next(remote):
                     pass
-            if not workers.running or run.decided or run.clock.expired():
+            if not scheduler.running or run.decided or run.clock.expired():
                 break
             if run.finished and not run.limits.repeatable:
                 break
-            workers.collect(_POLL)
+            scheduler.collect(_POLL)
             run.report(run)
 
 
@@ -64,7 +65,7 @@ class _Running(NamedTuple):
     remote: bool
 
 
-class _Workers:
+class _Scheduler:
     def __init__(self, run: Run, activities: Sequence[Activity]) -> None:
         self._run, self._activities = run, activities
         self._pool = ThreadPoolExecutor(run.limits.threads, thread_name_prefix="siting")
@@ -72,28 +73,31 @@ class _Workers:
         self.running: dict[Future[tuple[Any, float]], _Running] = {}
 
     def has_room(self, remote: bool) -> bool:
-        cluster = self._run.limits.cluster
-        slots = self._run.limits.threads if not remote else 0 if cluster is None else cluster.slots
+        limits = self._run.limits
+        slots = limits.threads
+        if remote:
+            slots = 0 if limits.remote is None else limits.remote.slots
         return sum(running.remote == remote for running in self.running.values()) < slots
 
     def start_next(self, remote: bool) -> bool:
         run, ranked = self._run, sorted(range(len(self._used)), key=self._used.__getitem__)
         for rank, index in enumerate(ranked):
             activity = self._activities[index]
-            portable = isinstance(activity, Portable)
-            if (remote and not portable) or (task := activity.next_task()) is None:
+            busy = activity.serial and any(running.activity == index for running in self.running.values())
+            if busy or not activity.useful or (remote and not activity.portable):
+                continue
+            if (task := activity.next_task()) is None:
                 continue
             if not remote:
                 for idle in ranked[:rank]:  # having had nothing to do earns no claim on later time
                     self._used[idle] = self._used[index]
                 self._used[index] += task.work / activity.share
             run.work += task.work
-            executor = run.limits.cluster if remote and run.limits.cluster else self._pool
-            future = (
-                executor.submit(partial(_timed, task.perform), run.instance)
-                if portable
-                else self._pool.submit(_timed, task.perform)
-            )
+            if activity.portable:
+                executor = run.limits.remote if remote and run.limits.remote else self._pool
+                future = executor.submit(partial(_timed, task.perform), run.instance)
+            else:
+                future = self._pool.submit(_timed, task.perform)
             self.running[future] = _Running(index, task, activity.share, remote)
             return True
         return False
@@ -102,7 +106,7 @@ class _Workers:
         run = self._run
         awaited = list(self.running)[: 1 if run.limits.repeatable else None]
         done = wait(awaited, timeout, FIRST_COMPLETED).done
-        if run.limits.cluster is not None and run.limits.cluster.slots == 0:  # its tasks would wait for ever
+        if run.limits.remote is not None and run.limits.remote.slots == 0:  # its tasks would wait for ever
             done |= {future for future in awaited if self.running[future].remote}
         for future in done:
             index, task, share, remote = self.running.pop(future)
@@ -115,7 +119,7 @@ class _Workers:
                 self._used[index] += (seconds * WORK_PER_SECOND - task.work) / share
             task.finish(result)
 
-    def __enter__(self) -> "_Workers":
+    def __enter__(self) -> "_Scheduler":
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:

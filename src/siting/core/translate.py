@@ -145,12 +145,13 @@ def to_plan(problem: Problem, instance: Instance, solution: Solution) -> Plan:
     facilities, flows = solution.facilities, solution.assignments[solution.assignments.share > 0]
     shape = len(instance.type_limit), len(problem.customers.needs.names)
 
-    def key(site: Array, kind: Array, product: Array) -> Array:
-        return (site * shape[0] + kind) * shape[1] + product
+    def key(site: Array, type_: Array, product: Array) -> Array:
+        return (site * shape[0] + type_) * shape[1] + product
 
     keys = key(instance.options["site"], instance.options["type"], instance.options["product"])
-    kind = facilities["type"] * (problem.types is not None)
-    wanted = key(facilities.site * instance.exclusive, kind, product_numbers(problem, facilities))
+    type_ = facilities["type"] if problem.types is not None else np.zeros(len(facilities), np.int64)
+    site = facilities.site if instance.exclusive else np.zeros(len(facilities), np.int64)
+    wanted = key(site, type_, product_numbers(problem, facilities))
     option = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
     if instance.roads is not None:
         point = np.column_stack([facilities.segment, facilities.along, np.zeros(len(option))])

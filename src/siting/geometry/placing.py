@@ -23,10 +23,10 @@ class Clusters:
         self._members["x"], self._members["y"], self._members["z"] = points[order].T
         self._members["weight"] = weight[order]
 
-    def centres(self, metric: int, reach: float, start: Array, precision: float = _PRECISION) -> Array:
+    def centres(self, metric: int, reach: float, start: Array) -> Array:
         """The best point for each, found from `start`; NaN where no point reaches all members."""
         points = np.array(start, dtype=np.float64, order="C")
-        _centres(metric, self._members, self._first, float(reach), points, precision)
+        _centres(metric, self._members, self._first, float(reach), points)
         return points
 
     def on_network(self, metric: int, reach: float, network: SegmentIndex, tried: Array, start: Array) -> Array:
@@ -45,13 +45,13 @@ def corners(metric: int, first: Array, second: Array, reach: float) -> Array:
 
 
 @kernel
-def _centres(metric: int, members: Array, first: Array, reach: float, points: Array, precision: float) -> None:
+def _centres(metric: int, members: Array, first: Array, reach: float, points: Array) -> None:
     for facility in range(len(points)):
         own = members[first[facility] : first[facility + 1]]
         if len(own) > 0:
             point = project(metric, own, reach, (points[facility, 0], points[facility, 1], points[facility, 2]))
             if point[0] == point[0]:
-                point = relocate(metric, own, reach, point, _STEPS, precision * total_cost(metric, own, point))[0]
+                point = relocate(metric, own, reach, point, _STEPS, _PRECISION * total_cost(metric, own, point))[0]
             points[facility, 0], points[facility, 1], points[facility, 2] = point
 
 

@@ -9,6 +9,7 @@ from siting.core.clock import Clock
 from siting.core.instance import Instance
 from siting.core.pairs import Pairs
 from siting.core.plan import Plan
+from siting.core.pool import MOST_FLOWS
 from siting.model.values import Array
 from siting.search import loop
 from siting.search.setup import on_sites, with_moving_facilities
@@ -16,7 +17,7 @@ from siting.search.state import NOBODY, State
 
 Trail = list[Plan] | None  # if a list, a run adds plans that it passes through, feasible or not
 
-_SLICE_WORK = 2_000_000  # about 30 ms, after which the clock is read
+_SLICE_WORK = 2_000_000  # after which the clock is read
 _LEAST_STAGES = 60  # of temperature, however short the run
 _COLD = 0.004  # the last temperature, at which next to nothing moves
 _COOL, _QUENCH = 0.012, 0.85  # little is gained below this temperature, so it comes only so far into the run
@@ -26,7 +27,8 @@ _LEAST_FINES = (1.0, 3.0)  # likewise, at the start and at the end; low fines le
 _REPAIRS = 30  # short stages with steeply rising fines, for a run that ends overloaded
 _REPAIR_RISE = 1.6
 _GLIMPSES = 60  # the most plans that a run leaves on its trail
-_GO_ON = np.zeros(0, np.int64)
+_GO_ON = np.zeros(0, np.int64)  # the start that tells the kernel to go on from where it is
+_HURRY = 2.2  # to be cold before the clock runs out: from half time on, it cools at least this fast
 
 
 @dataclass(frozen=True)
@@ -68,13 +70,15 @@ class _Annealing:
         given = np.full(len(self.instance.clients), NOBODY)
         given[start.client] = slots[start.facility]
         loop.anneal(self.state, given, 0, 0.0, 0.0)
+        glimpses = min(_GLIMPSES, MOST_FLOWS // len(given))
         for progress in _cool(self.state, self.instance, schedule, clock):
-            if trail is not None and len(trail) < progress * _GLIMPSES:
-                trail.append(self._plan(""))
-        return self._plan("best_" if self.state.totals[0]["best_cost"] < np.inf else "").completed(self.instance)
+            if trail is not None and len(trail) < progress * glimpses:
+                trail.append(self._plan(best=False))
+        return self._plan(best=self.state.totals[0]["best_cost"] < np.inf).completed(self.instance)
 
-    def _plan(self, which: str) -> Plan:
-        """With all of the state's facilities, idle or not."""
+    def _plan(self, best: bool) -> Plan:
+        """The best so far or the present one, with all of the state's facilities, idle or not."""
+        which = "best_" if best else ""
         facility = self.state.clients[f"{which}facility"].astype(np.int64)
         client = np.flatnonzero(facility != NOBODY)
         points = np.column_stack([self.state.facilities[which + axis] for axis in "xyz"])
@@ -84,17 +88,14 @@ class _Annealing:
 def _cool(state: State, instance: Instance, schedule: Schedule, clock: Clock) -> Iterator[float]:
     """After each stage, how far along the run is, from 0 to 1."""
     totals, fines = state.totals[0], state.facilities["fine"]
-    needed, penalty = state.clients["needed"], state.clients["penalty"]
-    scale = (
-        totals["cost"] + penalty[~needed & (state.clients["facility"] == NOBODY)].sum() or penalty.max() / 10 or 1.0
-    ) / len(needed)
+    scale = _mean_cost(state)
     unit = scale / (instance.demand.mean() or 1.0)
     fines[:], totals["most_fine"] = _FIRST_FINE * unit, 1e9 * unit
     heats = np.log([schedule.heat, min(schedule.heat, _COOL), _COLD])
     seconds, first = clock.remaining(), totals["work"]
     stage = int(min(_SLICE_WORK, schedule.work / _LEAST_STAGES)) + 1
     while not clock.expired():
-        hurry = 1.1 - 2.2 * clock.remaining() / seconds if seconds < np.inf else 0.0  # cool down before time is up
+        hurry = _HURRY * (0.5 - clock.remaining() / seconds) if seconds < np.inf else 0.0
         progress = max((totals["work"] - first) / schedule.work, hurry)
         if progress >= 1:
             break
@@ -108,3 +109,11 @@ def _cool(state: State, instance: Instance, schedule: Schedule, clock: Clock) ->
             break
         fines *= _REPAIR_RISE
         loop.anneal(state, _GO_ON, totals["work"] + stage // 4 + 1, scale * _COLD, 0.0)
+
+
+def _mean_cost(state: State) -> float:
+    """Of a client in the present plan; where that is 0, something else that sets a scale."""
+    clients = state.clients
+    left_out = ~clients["needed"] & (clients["facility"] == NOBODY)
+    cost = state.totals[0]["cost"] + clients["penalty"][left_out].sum()
+    return float(cost or clients["penalty"].max() / 10 or 1.0) / len(clients)

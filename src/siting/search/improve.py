@@ -4,7 +4,9 @@ Split demand is annealed in pieces, and its flows are then solved exactly. On a 
 candidate points, and then moved to their best.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from siting.core.clock import Clock
 from siting.core.instance import Instance
 from siting.core.pairs import nearest_pairs
 from siting.core.plan import Plan
+from siting.core.pool import Seen
 from siting.core.standing import Copies, freed, standing_with
 from siting.geometry.candidates import beside
 from siting.model.values import Array
@@ -19,8 +22,7 @@ from siting.search.annealer import Schedule, Trail, anneal, anneal_moving
 from siting.search.polish import polished, reflowed
 from siting.search.state import NOBODY
 
-PLAIN_APPEAL = 0.2  # of every option, where nothing is known about them
-
+_PLAIN_APPEAL = 0.2  # of every option, where nothing is known about them
 _OPEN_IN_SIGHT = 10  # a client's list should be long enough to hold about so many open facilities
 _MOST_PAIRS = 1_500_000  # unless that makes the lists shorter than _SHORTEST_LIST
 _SHORTEST_LIST = 8
@@ -39,13 +41,27 @@ class Advice:
     crowd: int = 0  # the most options that are alike, all of which a client must see
 
 
+class Found(NamedTuple):
+    plan: Plan | None
+    seen: Seen
+
+    def mapped(self, change: Callable[[Plan], Plan]) -> "Found":
+        return Found(self.plan and change(self.plan), self.seen._replace(clusters=change(self.seen.clusters)))
+
+
+def explore(
+    instance: Instance, start: Plan | None, advice: Advice, schedule: Schedule, clock: Clock, watched: bool
+) -> Found:
+    """`improve`, and if `watched` the clusters passed through: with single sourcing, on sites or in the plane."""
+    trail: Trail = [] if watched else None
+    plan = improve(instance, start, advice, schedule, clock, trail)
+    return Found(plan, Seen.among(instance, trail) if trail and not clock.expired() else Seen.nothing())
+
+
 def improve(
     instance: Instance, start: Plan | None, advice: Advice, schedule: Schedule, clock: Clock, trail: Trail = None
 ) -> Plan | None:
-    """A plan that serves all who must be; overloaded if no other was seen. The start may be partial or infeasible.
-
-    Only single sourcing, on candidate sites or in the plane, leaves a trail.
-    """
+    """A plan that serves all who must be; overloaded if no other was seen. The start may be partial or infeasible."""
     start = start or Plan.empty()
     if len(instance.clients) == 0 or len(instance.options) == 0:
         return None
@@ -70,7 +86,7 @@ def _anneal(
     products = len(np.unique(instance.options["product"]))
     wanted = advice.crowd + _OPEN_IN_SIGHT * max(2.0, len(instance.options) / max(products, advice.facilities))
     pairs = nearest_pairs(instance, int(max(_SHORTEST_LIST, min(wanted, _MOST_PAIRS / len(instance.clients)))))
-    appeal = np.full(len(instance.options), PLAIN_APPEAL) if advice.appeal is None else advice.appeal
+    appeal = np.full(len(instance.options), _PLAIN_APPEAL) if advice.appeal is None else advice.appeal
     return anneal(instance, pairs, start, appeal, schedule, clock, trail)
 
 

@@ -33,13 +33,13 @@ def polished(instance: Instance, plan: Plan, clock: Clock) -> Plan:
     return plan
 
 
-def relocated(instance: Instance, plan: Plan, precision: float = 1e-14) -> Plan:
+def relocated(instance: Instance, plan: Plan) -> Plan:
     """With each facility at the best point for its clients. By road that is left to the search among nodes."""
     if instance.roads is not None:
         return plan
     clients = instance.clients[plan.client]
     clusters = Clusters(clients["point"], clients["weight"] * plan.share, plan.facility, len(plan.option))
-    free = clusters.centres(instance.metric, instance.reach, plan.point, precision)
+    free = clusters.centres(instance.metric, instance.reach, plan.point)
     free = np.where(np.isnan(free), plan.point, free)
     if instance.network is None:
         return plan.with_points(free)

@@ -14,7 +14,7 @@ _CONNECTING_SECONDS = 5
 _RECOUNT_SECONDS = 1.0  # workers come and go
 
 
-class Cluster:
+class RemoteWorkers:
     def __init__(self, client: Any) -> None:
         if not all(hasattr(client, name) for name in ("submit", "scatter", "nthreads")):
             raise InputError(f"client must be a dask.distributed.Client, not {type(client).__name__}")
