@@ -38,6 +38,9 @@ class Measurement:
     def gap(self) -> float:
         return siting.Progress(0, self.cost, self.bound).gap
 
+    def cost_at(self, moment: float) -> float:
+        return min((cost for seconds, cost, _ in self.history if seconds <= moment), default=math.inf)
+
     def time_to(self, cost: float) -> float:
         return min((seconds for seconds, reached, _ in self.history if reached <= cost), default=math.inf)
 

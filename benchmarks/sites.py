@@ -9,26 +9,24 @@ import siting
 from benchmarks import peers
 from benchmarks.harness import Bench, Measurement, call, median, number, row, table
 
-SECONDS, PEER_SECONDS, RECORD_SECONDS = 30, 60, 50
-HARD = ("fl_100_1", "fl_200_7", "fl_500_7", "fl_1000_2", "fl_2000_2")
+SECONDS, EARLY_SECONDS, PEER_SECONDS = 50, 30, 60
 ROUNDING = {"tbed1": 0.01}  # of published values; others have three decimals
 
 
-def _course_runs(bench: Bench, name: str, seconds: float) -> list[Measurement]:
+def _course_runs(bench: Bench, name: str) -> list[Measurement]:
     path = bench.data / "fl" / name
-    return bench.repeat(
-        f"{name} {seconds}s", lambda seed: bench.command([path], ["--time-limit", seconds, "--seed", seed])
-    )
+    return bench.repeat(name, lambda seed: bench.command([path], ["--time-limit", SECONDS, "--seed", seed]))
 
 
 def course(bench: Bench) -> None:
     """The course's instances, by the command."""
     known = {line["file"]: float(line["lowest_published"]) for line in bench.rows("fl/best.csv")}
-    table("Instance", "Cost", "Lowest published", "Gap", "Seconds", "MB")
+    table("Instance", f"Cost at {EARLY_SECONDS} s", "Cost", "Lowest published", "Gap", "Seconds", "MB")
     for name in filter(bench.wants, [*known, "fl_4000_1"]):
-        runs = _course_runs(bench, name, SECONDS if name in known else 60)
+        runs = _course_runs(bench, name)
         row(
             name,
+            number(median(runs, lambda run: run.cost_at(EARLY_SECONDS))),
             number(median(runs, lambda run: run.cost), 2),
             number(known.get(name, float("nan"))),
             f"{median(runs, lambda run: run.gap):.3%}",
@@ -47,33 +45,15 @@ def course_peers(bench: Bench) -> None:
         ]
         for name in names
     }
-    table("Instance", "HiGHS, 60 s", "CP-SAT, 60 s", "siting, 30 s", "Seconds to pass both")
+    table("Instance", "HiGHS, 60 s", "CP-SAT, 60 s", "Seconds for siting to pass both")
     for name in names:
-        runs, target = _course_runs(bench, name, SECONDS), min(peer.cost for peer in theirs[name])
+        runs, target = _course_runs(bench, name), min(peer.cost for peer in theirs[name])
         passing = median(runs, lambda run, target=target: run.time_to(target))
         row(
             name,
             *(number(peer.cost) for peer in theirs[name]),
-            number(median(runs, lambda run: run.cost)),
             number(passing, 1),
         )
-
-
-def records(bench: Bench) -> None:
-    """The lowest costs that anyone has claimed for the course's instances."""
-    table("Instance", f"Cost in {RECORD_SECONDS} s", "Lowest claimed", "Above it", "Gap", "Seconds")
-    for line in bench.rows("fl/best.csv"):
-        if line["file"] in HARD and bench.wants(line["file"]):
-            runs, claimed = _course_runs(bench, line["file"], RECORD_SECONDS), float(line["lowest_published"])
-            cost, gap, seconds = (median(runs, attrgetter(name)) for name in ("cost", "gap", "seconds"))
-            row(
-                line["file"],
-                number(cost, 2),
-                number(claimed),
-                f"{cost / claimed - 1:+.4%}",
-                f"{gap:.3%}",
-                number(seconds, 1),
-            )
 
 
 def _toward(
@@ -156,7 +136,6 @@ def median_peer(bench: Bench) -> None:
 SUITES = {
     "course": course,
     "course-peers": course_peers,
-    "records": records,
     "optima": optima,
     "tight": tight,
     "p-median": median_peer,
