@@ -1,5 +1,6 @@
 """Today's sites, costed by the same rules as a new plan."""
 
+import dataclasses
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -12,50 +13,70 @@ from siting.model.problem import Problem
 from siting.model.solution import Solution
 from siting.model.spaces import Sites
 from siting.model.values import Array
-from siting.solving import solve
+from siting.solving import require_problem, solve
 
 _SAME_PLACE = 1e-3  # of the candidates' spread
 
 
 def baseline(problem: Problem, sites: Any, **options: Any) -> Solution:
-    """The best plan that has exactly today's sites open. Its facilities go by their `site_id` and place.
+    """The best plan that has exactly today's sites open. A facility that is on no candidate site has the `site` -1.
 
     Args:
         problem: whose costs, capacities and distance limit apply. Its count does not.
         sites: a table, or a list, of ids among the problem's candidate sites; or a `Sites` or table with coordinates.
         options: as for `solve`.
     """
-    return solve(baseline_problem(problem, sites), **options)
+    require_problem(problem, "baseline")
+    today = _identified(problem.space, sites, {})
+    solution = solve(_problem_with(problem, today), **options)
+    facilities = solution.facilities.copy()
+    facilities["site"] = -1 if isinstance(today, Sites) else today[facilities["site"]]
+    facilities.flags.writeable = False
+    return dataclasses.replace(solution, facilities=facilities)
 
 
-def baseline_problem(problem: Problem, sites: Any, columns: Mapping[str, str] | None = None) -> Problem:
-    space, changes = problem.space, dict.fromkeys(("count", "max_count"))
+def baseline_problem(problem: Problem, sites: Any, columns: Mapping[str, str]) -> Problem:
+    return _problem_with(problem, _identified(problem.space, sites, columns))
+
+
+def _identified(space: object, sites: Any, columns: Mapping[str, str]) -> Array | Sites:
+    """Today's sites as rows of the candidates, or else as sites of their own."""
     ids = None if isinstance(sites, Sites) else sites
     if isinstance(sites, str | os.PathLike) or hasattr(sites, "columns"):
         from siting.formats.fields import ids_among
         from siting.formats.sources import open_table
 
-        table = open_table(sites, "site", columns or {})
-        ids, placed = ids_among(table, columns or {}, space.ids if isinstance(space, Sites) else None)
+        table = open_table(sites, "baseline", columns)
+        ids, placed = ids_among(table, columns, _names(space) if isinstance(space, Sites) else {})
         sites = Sites(table, columns=columns) if placed else sites
         if ids is not None and placed and isinstance(space, Sites) and not _agree(space, _rows(space, ids), sites):
             ids = None  # the two tables merely number their rows alike
-    if ids is not None:
-        if not isinstance(space, Sites):
+    if not isinstance(space, Sites):
+        if ids is not None:
             raise InputError("the problem has no candidate sites, so today's sites need coordinates")
-        return problem.replace(space=_opened(space, _rows(space, ids)), **changes)
-    if isinstance(space, Sites):
-        return problem.replace(space=_among(space, sites), **changes)
-    sites = _with_terms(sites, False, False)
+        return _with_terms(sites, False, False)
+    return _among(space, sites) if ids is None else _rows(space, ids)
+
+
+def _problem_with(problem: Problem, today: Array | Sites) -> Problem:
+    changes = dict.fromkeys(("count", "max_count"))
+    if not isinstance(today, Sites):
+        assert isinstance(problem.space, Sites)
+        return problem.replace(space=_opened(problem.space, today), **changes)
     if problem.metric != "road":
-        return problem.replace(space=_opened(sites, np.arange(len(sites))), **changes)
-    return problem.replace(space=_by_road(problem, sites), metric="euclidean", units=None, **changes)
+        return problem.replace(space=_opened(today, np.arange(len(today))), **changes)
+    return problem.replace(space=_by_road(problem, today), metric="euclidean", units=None, **changes)
+
+
+def _names(space: Sites) -> dict[str, int]:
+    """The row of each id. Sites without ids go by their row numbers."""
+    return {str(name): row for row, name in enumerate(range(len(space)) if space.ids is None else space.ids)}
 
 
 def _rows(space: Sites, ids: Any) -> Array:
-    known = {str(name): row for row, name in enumerate(range(len(space)) if space.ids is None else space.ids)}
+    known = _names(space)
     if strangers := [str(name) for name in ids if str(name) not in known]:
-        raise InputError(f"today's site {strangers[0]!r} is not among the candidate sites")
+        raise InputError(f"today's site {strangers[0]!r} is not among the candidate sites. A list's heading must be id")
     return np.array(list(dict.fromkeys(known[str(name)] for name in ids)), dtype=np.int64)
 
 
@@ -84,12 +105,12 @@ def _place(sites: Sites, rows: Array) -> dict[str, Any]:
     )
 
 
-def _among(space: Sites, today: Sites) -> Sites:
+def _among(space: Sites, today: Sites) -> Array | Sites:
     """The candidate sites at the same coordinates; or else today's, if they say all that the candidates do."""
     if space.points is not None and today.points is not None:
         same = np.asarray(np.isclose(today.points[:, None], space.points, rtol=1e-9, atol=1e-7).all(axis=2))
         if same.any(axis=1).all():
-            return _opened(space, np.unique(same.argmax(axis=1)))
+            return np.unique(same.argmax(axis=1))
     costed, limited = bool(space.product_costs) or bool(space.fixed_cost.any()), bool(np.isfinite(space.capacity).any())
     lacking = (costed and not today.fixed_cost.any()) or (limited and np.isinf(today.capacity).all())
     if space.costs is not None or lacking:
@@ -97,7 +118,7 @@ def _among(space: Sites, today: Sites) -> Sites:
             "today's sites are not all among the candidates, so their costs or capacities are unknown. "
             "Add them to the sites, and name them by id"
         )
-    return _opened(_with_terms(today, costed, limited), np.arange(len(today)))
+    return _with_terms(today, costed, limited)
 
 
 def _opened(sites: Sites, rows: Array, costs: Array | None = None) -> Sites:

@@ -37,8 +37,14 @@ METHODS = {
     "algorithm-a": "siting.published.overlap:solve_algorithm_a",
 }
 MOST_THREADS = 256
+START_NOTES = (
+    "The start breaks a rule of this problem, so it served only as a hint.",
+    "The start breaks a rule of this problem, so this method made no use of it.",
+)
 
-_COST_ONLY = ("siting.published.thesis", "siting.published.overlap")
+_COST_ONLY = {"subdrop", "subdrop-gap", "set-cover", "alternate", "algorithm-a"}
+_FIXED_WORK = {"line-basic", "line-heap", "line-smawk", "line-window", "algorithm-a"}
+_UNSEEDED = {*_FIXED_WORK, "mip"}
 _DEFAULT_SECONDS = 58.0  # a run with no limit ends within a minute, writing included
 _LEAST_SECONDS = 0.4  # however short the limit, a method gets this long for a first plan
 _CLOSING_SECONDS = 3e-6  # for each customer, to make the solution and check it
@@ -46,6 +52,7 @@ _ROAD_SECONDS = 2e-5  # and for each node, since the check finds its own shortes
 _LOG_SECONDS = 2.0
 _SAVING_SECONDS = 2.0  # between checkpoints, at least
 _SAVING_SHARE = 0.05  # of the time, at most
+_SAVING_SECONDS_EACH = 1.5e-5  # for each customer; with less time left, a checkpoint would delay the end
 _HISTORY_ROWS = 200
 
 
@@ -116,16 +123,20 @@ def make_limits(
     return Limits(Clock(seconds, spent), work, min(int(threads), MOST_THREADS), unlimited, remote)
 
 
-def solve_within(problem: Problem, limits: Limits, request: Request) -> Solution:
+def require_problem(problem: object, function: str) -> None:
     if not isinstance(problem, Problem):
         raise InputError(
-            f"solve takes a siting.Problem, not {type(problem).__name__}; siting.read makes one from a file"
+            f"{function} takes a siting.Problem, not {type(problem).__name__}; siting.read makes one from a file"
         )
+
+
+def solve_within(problem: Problem, limits: Limits, request: Request) -> Solution:
+    require_problem(problem, "solve")
     if request.method not in METHODS:
         raise InputError(f"the method is {request.method!r}; choose from {', '.join(METHODS)}")
     if limits.remote is not None and request.method != "auto":
         raise InputError(f"the method {request.method} runs on one machine; leave out the cluster, or use auto")
-    if problem.objective != "cost" and METHODS[request.method].startswith(_COST_ONLY):
+    if problem.objective != "cost" and request.method in _COST_ONLY:
         raise InputError(f"the method {request.method} cannot take the objective {problem.objective}. Use auto")
     run, interrupted = _begin(problem, limits, request), False
     try:
@@ -173,15 +184,20 @@ def _begin(problem: Problem, limits: Limits, request: Request) -> Run:
     run.notes += remarks(problem)
     if limits.remote is not None and limits.remote.slots == 0:
         run.note("The cluster had no workers when the run began.")
+    if request.seed != 0 and request.method in _UNSEEDED:
+        run.note(f"The method {request.method} makes no random choices, so the seed has no effect.")
+    if limits.repeatable and request.method in _FIXED_WORK:
+        run.note(f"The method {request.method} runs to its end, so the iterations have no effect.")
     if (start := request.start) is not None:
         if not isinstance(start, Solution):
             raise InputError(f"start must be a siting.Solution, not {type(start).__name__}")
         if misfits := find_misfits(problem, start):
             raise InputError(f"the start is a solution of another problem: {misfits[0]}")
         plan = to_plan(problem, instance, start)
-        if not (run.offer(plan.completed(instance)) | run.offer(plan)):
-            run.hint = plan
-            run.note("The start breaks a rule of this problem, so it served only as a hint.")
+        run.offer(plan.completed(instance))  # without its idle facilities, or with those that the rules ask for
+        run.begin_from(plan)
+        if run.plan is None:
+            run.note(START_NOTES[0] if request.method == "auto" else START_NOTES[1])
     return run
 
 
@@ -231,7 +247,7 @@ class _Reporter:
             self._logged = now.seconds
             log.info("%s", now.line(self._problem.objective), extra={"progress": True})
         if request.checkpoint is not None and run.cost < self._saved and now.seconds >= self._next_save:
-            if run.clock.remaining() > 5 * _CLOSING_SECONDS * len(run.instance.clients):
+            if run.clock.remaining() > _SAVING_SECONDS_EACH * len(run.instance.clients):
                 request.checkpoint(_solution(self._problem, run, request.method, False))
             taken = run.clock.elapsed() - now.seconds
             self._saved, self._next_save = run.cost, now.seconds + max(_SAVING_SECONDS, taken / _SAVING_SHARE)

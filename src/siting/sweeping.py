@@ -14,11 +14,12 @@ from siting.model.errors import InfeasibleError, InputError, NoPlanError
 from siting.model.problem import Problem
 from siting.model.solution import Solution, SweepPoint
 from siting.model.values import whole
-from siting.solving import Request, make_limits, solve_within
+from siting.solving import START_NOTES, Request, make_limits, require_problem, solve_within
 
 log = logging.getLogger("siting")
 
 MOST_COUNTS = 1000
+_REMOTE_SHARE = 0.85  # of the time; the rest is for travel, and for runs that are lost
 _GRACE = 0.5  # seconds that the cluster gets, after the limit, to hand in what it has
 
 
@@ -44,11 +45,16 @@ def sweep(
 
 
 def sweep_within(problem: Problem, counts: Iterable[int], limits: Limits, request: Request) -> list[SweepPoint]:
+    require_problem(problem, "sweep")
+    if problem.objective == "fewest":
+        raise InputError("a sweep sets the count, so it cannot take the objective fewest; use solve")
+    if not isinstance(counts, Iterable):
+        raise InputError(f"counts is {counts!r}; give several, such as range(3, 13)")
     wanted = [whole(count, "count", least=1) for count, _ in zip(counts, range(MOST_COUNTS + 1), strict=False)]
     if not 0 < len(wanted) <= MOST_COUNTS:
         raise InputError(f"a sweep takes 1 to {MOST_COUNTS:,} counts")
     wanted, points = sorted(set(wanted)), dict[int, SweepPoint]()
-    problem.replace(count=wanted[0], max_count=None)  # refuses an objective that has no count
+    problem.replace(count=wanted[0], max_count=None)  # bad input ends the sweep before any run
     try:
         _on_cluster(problem, wanted, limits, request, points)
         for count in (count for count in wanted if count not in points):
@@ -73,25 +79,23 @@ def _on_cluster(
     """Runs that a lost worker takes with it are left for the caller."""
     if (workers := limits.remote) is None or workers.slots == 0:
         return
-    seconds = 0.85 * limits.clock.remaining() / math.ceil(len(counts) / workers.slots)
+    seconds = _REMOTE_SHARE * limits.clock.remaining() / math.ceil(len(counts) / workers.slots)
     alone = dataclasses.replace(limits, threads=1, remote=None)
     futures: list[Future[SweepPoint]] = [
         workers.submit(partial(_run, count, seconds, alone, request._replace(progress=None)), problem)
         for count in counts
     ]
-    while (
-        not all(future.done() for future in futures)
-        and workers.slots > 0
-        and limits.clock.elapsed() < limits.clock.limit + _GRACE
-    ):
-        for future in wait(futures, 0.1).done:
-            if isinstance(future.exception(), InputError):
-                future.result()
-            if future.exception() is None:
+    pending = set(futures)
+    while pending:
+        late = workers.slots == 0 or limits.clock.elapsed() >= limits.clock.limit + _GRACE
+        done, pending = wait(pending, 0.0 if late else 0.1)
+        for future in done:
+            if isinstance(error := future.exception(), InputError):
+                raise error
+            if error is None:
                 points[future.result().count] = future.result()
-    points |= {
-        future.result().count: future.result() for future in futures if future.done() and future.exception() is None
-    }
+        if late:
+            break
 
 
 def _run(count: int, seconds: float, limits: Limits, request: Request, problem: Problem) -> SweepPoint:
@@ -100,5 +104,5 @@ def _run(count: int, seconds: float, limits: Limits, request: Request, problem: 
         solution: Solution = solve_within(problem.replace(count=count, max_count=None), limits, request)
     except (InfeasibleError, NoPlanError) as error:
         return SweepPoint(count, None, "infeasible" if isinstance(error, InfeasibleError) else "no plan", str(error))
-    solution = dataclasses.replace(solution, notes=tuple(note for note in solution.notes if "The start" not in note))
+    solution = dataclasses.replace(solution, notes=tuple(note for note in solution.notes if note not in START_NOTES))
     return SweepPoint(count, solution, "interrupted" if solution.interrupted else solution.status, "")

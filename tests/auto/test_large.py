@@ -17,7 +17,8 @@ GRID = [segment for line in range(0, 101, 10) for segment in ([0, line, 100, lin
 @pytest.fixture
 def small_is_large(monkeypatch):
     monkeypatch.setattr(choice, "_LARGE", 500)
-    monkeypatch.setattr(large, "_GROUPS", (300, 300))
+    monkeypatch.setattr(large, "_LEAST_GROUPS", 300)
+    monkeypatch.setattr(large, "_MOST_GROUPS", 300)
     monkeypatch.setattr(tiling, "_TILE_CLIENTS", 300)
 
 

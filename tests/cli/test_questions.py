@@ -46,6 +46,56 @@ def test_a_baseline_that_breaks_the_rules_is_said_to(run, town, tmp_path):
     assert "Today's sites do not meet these rules: customer d" in result.stderr
 
 
+@pytest.mark.parametrize(("listed", "cost"), [("0\n2\n", 11), ("2\n", 31), ("site\n2\n", 31)])
+def test_a_bare_list_of_row_numbers_keeps_its_first(tmp_path, listed, cost):
+    (tmp_path / "today.csv").write_text(listed)
+    problem = siting.Problem([[0, 0], [10, 0], [21, 0]], siting.Sites([[0, 0], [5, 0], [20, 0]]))
+    assert siting.baseline(problem, tmp_path / "today.csv").objective == pytest.approx(cost)
+
+
+def test_a_misspelt_first_site_is_not_taken_for_a_heading(run, town, tmp_path):
+    (tmp_path / "today.csv").write_text("wets\nmid\n")
+    result = run("solve", *town, "--baseline", tmp_path / "today.csv")
+    assert (result.exit_code, "'wets' is not among" in result.stderr) == (2, True)
+
+
+def test_a_fault_in_the_baseline_names_its_own_flag(run, town, tmp_path):
+    (tmp_path / "today.csv").write_text("x,z\n0,0\n")
+    assert "--column baseline.y=" in run("solve", *town, "--baseline", tmp_path / "today.csv").stderr
+
+
+def test_a_baseline_is_a_plan_of_the_problem_itself():
+    customers = [[0, 0], [10, 0], [21, 0]]
+    on_sites = siting.Problem(customers, siting.Sites([[0, 0], [5, 0], [20, 0]], ids=list("abc")))
+    anywhere = siting.Problem(customers, siting.Plane(), fixed_cost=0)
+    for problem, today in ((on_sites, ["c", "a"]), (anywhere, siting.Sites([[20, 0], [0, 0]]))):
+        verdict = siting.check(problem, siting.baseline(problem, today))
+        assert (verdict.violations, verdict.objective) == ((), pytest.approx(11))
+    with pytest.raises(siting.InputError, match="another problem"):
+        siting.tables(on_sites, siting.baseline(on_sites, siting.Sites([[7, 0]])))
+
+
+def test_a_sweep_without_a_plan_still_writes_its_table(run, town, tmp_path):
+    outputs = "--out", tmp_path / "runs.csv", "--out", tmp_path / "runs.png"
+    result = run("sweep", town[0], "--count", "1..2", "--max-distance", 1, *outputs)
+    assert (result.exit_code, "runs.png was not written" in result.stderr) == (3, True)
+    assert (tmp_path / "runs.csv").read_text().count("infeasible") == 2
+
+
+def test_a_sweep_names_a_wrong_argument(town):
+    problem = siting.read(town[0], count=1)
+    for arguments, cause in (((town[0], [1]), "siting.Problem"), ((problem, 5), "counts is 5")):
+        with pytest.raises(siting.InputError, match=cause):
+            siting.sweep(*arguments)
+
+
+def test_a_method_says_which_run_options_it_has_no_use_for():
+    problem = siting.Problem.from_path([2], customers=[0], sites=[1], split=True)
+    notes = " ".join(siting.solve(problem, method="line-heap", seed=1, iterations=5).notes)
+    assert "seed has no effect" in notes
+    assert "iterations have no effect" in notes
+
+
 def test_a_baseline_by_road():
     problem = siting.Problem(
         [[0, 0], [10, 10]], siting.Network([[0, 0, 10, 0], [10, 0, 10, 10]]), count=2, metric="road"

@@ -316,3 +316,46 @@ def test_numbers_of_the_users_own_stay_numbers_and_codes_stay_text(saved):
     problem = siting.read(saved("x,y,revenue,zip\n1,2,10.5,01234\n3,4,7,99999\n"), count=2)
     table = siting.tables(problem, siting.solve(problem)).assignments
     assert (table["revenue"].sum(), table["zip"][0], "input_x" in table) == (17.5, "01234", False)
+
+
+def test_a_given_fixed_cost_keeps_the_products_that_a_site_lists():
+    table = pd.DataFrame({"x": [0, 9], "y": [0, 0], "products": ["milk", "bread"]})
+    customers = siting.Customers([[0, 0], [9, 0]], products=["bread", "milk"])
+    assert siting.solve(siting.Problem(customers, siting.Sites(table, fixed_cost=5))).objective == pytest.approx(28)
+
+
+def test_a_file_of_zero_bytes_is_empty(tmp_path):
+    (tmp_path / "c.csv").write_bytes(bytes(100))
+    with pytest.raises(siting.InputError, match="is empty"):
+        siting.read(tmp_path / "c.csv")
+
+
+def test_shuffled_costs_are_not_joined_by_position_to_customers_without_ids():
+    costs = pd.DataFrame([[1, 2], [3, 4]], index=[1, 0])
+    with pytest.raises(siting.InputError, match="another order"):
+        siting.Problem(siting.Customers(demand=[1, 2]), siting.Sites(costs=costs))
+
+
+def test_a_table_with_no_known_column_lacks_coordinates_and_not_customers():
+    with pytest.raises(siting.InputError, match="coordinates"):
+        siting.Problem(pd.DataFrame({"a": [1, 2], "b": [3, 4]}), siting.Plane(), count=1)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"format": "fl"}, "is for files"),
+        ({"sheet": "North"}, "no sheets"),
+        ({"columns": {"baseline.id": "a"}}, "no such table"),
+        ({"sites": siting.Sites([[0, 0]]), "columns": {"site.id": "a"}}, "no such table"),
+    ],
+)
+def test_an_argument_with_no_meaning_is_refused(arguments, cause):
+    with pytest.raises(siting.InputError, match=cause):
+        siting.read(pd.DataFrame({"x": [0], "y": [0]}), **arguments)
+
+
+def test_an_unknown_encoding_is_refused_even_if_it_is_not_needed(tmp_path):
+    (tmp_path / "c.csv").write_text("x,y\n0,0\n")
+    with pytest.raises(siting.InputError, match="is unknown"):
+        siting.read(tmp_path / "c.csv", encoding="nonsense")

@@ -10,7 +10,8 @@ def main() -> None:
     from siting.cli.commands import app
 
     try:
-        app(prog_name="siting", obj=time.thread_time)  # start-up counts against the time limit
+        # Start-up counts against the time limit. No portable clock began with the process but that of its CPU time.
+        app(prog_name="siting", obj=time.thread_time)
     except SystemExit as ending:
         if threading.active_count() == 1:
             raise

@@ -18,8 +18,9 @@ from siting.cli.progress import showing_progress
 from siting.core.remote import connected
 from siting.core.run import Limits
 from siting.formats import solution_json, sweeps, two_lines
+from siting.formats.problems import Inputs
 from siting.formats.solutions import require_output, writing_seconds
-from siting.report.figures import sources
+from siting.report.figures import reading_notes
 from siting.report.summary import printable, summary
 from siting.solving import Request, make_limits, solve_within
 from siting.sweeping import sweep_within
@@ -58,26 +59,22 @@ def solve(
     --out takes .json, .txt, .csv, .xlsx, .geojson, .gpkg, .html, .png and .svg.
     """
     with _exit_codes(), _limits(run, context) as limits:
-        (problem, format), outputs = rules.read(files, **vars(counts)), run.out or []
+        inputs, outputs = files.inputs(baseline), run.out or []
+        problem, format = rules.read(inputs, **vars(counts))
         files.require_apart(outputs, baseline)
-        if baseline is None and files.sources().named("baseline"):
-            raise siting.InputError("a column of the baseline is named, but there is no --baseline")
         for path in outputs:
             require_output(problem, path)
-        suffixes = [path.suffix for path in outputs] + [".json"] * run.json
-        limits.clock.limit -= min(sum(writing_seconds(problem, suffix) for suffix in suffixes), limits.clock.limit / 2)
+        _reserve_writing(problem, limits, [path.suffix for path in outputs] + ([".json"] if run.json else []))
+        checkpoints = [path for path in outputs if path.suffix.lower() == ".json"]
 
         def save(solution: siting.Solution) -> None:
-            for path in outputs:
-                if path.suffix.lower() == ".json":
-                    siting.write(problem, solution, path)
+            for path in checkpoints:
+                siting.write(problem, solution, path)
 
         start = None if run.start is None else siting.read_solution(run.start, problem)
         with showing_progress(run.quiet, problem.objective) as progress:
-            today, remark = (None, ()) if baseline is None else _cost_baseline(problem, baseline, files, limits)
-            request = Request(
-                run.seed, run.method, start, progress, save if ".json" in map(str.lower, suffixes) else None
-            )
+            today, remark = (None, ()) if baseline is None else _cost_baseline(problem, inputs, limits)
+            request = Request(run.seed, run.method, start, progress, save if checkpoints else None)
             solution = solve_within(problem, limits, request)
         solution = dataclasses.replace(solution, baseline=today, notes=(*solution.notes, *remark))
         try:
@@ -90,7 +87,7 @@ def solve(
                 _print(two_lines.dumps(problem, solution))
             else:
                 _print(summary(problem, solution))
-        for note in (*(sources(problem) if run.json else ()), *solution.notes):
+        for note in (*(reading_notes(problem) if run.json else ()), *solution.notes):
             print(printable(note), file=sys.stderr)
         if not run.quiet:
             print(f"{solution.history[-1].line(problem.objective)}   {solution.status}", file=sys.stderr)
@@ -108,7 +105,7 @@ def check(
 ) -> None:
     """Cost a plan afresh, and test it against every rule."""
     with _exit_codes():
-        problem, _ = rules.read(files, **vars(counts))
+        problem, _ = rules.read(files.inputs(), **vars(counts))
         verdict = siting.check(problem, siting.read_solution(solution, problem))
         if verdict.ok:
             _print(f"valid: {problem.objective} {verdict.objective:.3f}\n")
@@ -132,13 +129,11 @@ def sweep(
     """
     with _exit_codes(), _limits(run, context) as limits:
         ranges, outputs = _ranges(count), run.out or []
-        problem, _ = rules.read(files, count=ranges[0][0])
+        problem, _ = rules.read(files.inputs(), count=ranges[0][0])
         files.require_apart(outputs)
         for path in outputs:
             sweeps.require_output(path)
-        limits.clock.limit -= min(
-            sum(writing_seconds(problem, path.suffix) for path in outputs), limits.clock.limit / 2
-        )
+        _reserve_writing(problem, limits, [path.suffix for path in outputs])
         start = None if run.start is None else siting.read_solution(run.start, problem)
         with showing_progress(run.quiet, problem.objective) as progress:
             request = Request(run.seed, run.method, start, progress)
@@ -146,17 +141,20 @@ def sweep(
         table, statuses = sweeps.rows(problem, points), {point.status for point in points}
         solved = any(point.solution is not None for point in points)
         try:
-            for path in outputs * solved:
-                sweeps.write(table, points, path)
+            for path in outputs:
+                if solved or path.suffix.lower() in sweeps.TABLES:
+                    sweeps.write(table, points, path)
+                else:
+                    print(printable(f"{path} was not written: no count has a plan to draw."), file=sys.stderr)
         finally:
             _print(sweeps.dumps(table, run.json))
         notes = dict.fromkeys(note for point in points if point.solution is not None for note in point.solution.notes)
-        for note in (*sources(problem), *notes):
+        for note in (*reading_notes(problem), *notes):
             print(printable(note), file=sys.stderr)
-        if "interrupted" in statuses or not solved:
-            raise typer.Exit(
-                INTERRUPTED if "interrupted" in statuses else NO_PLAN if "no plan" in statuses else INFEASIBLE
-            )
+        if "interrupted" in statuses:
+            raise typer.Exit(INTERRUPTED)
+        if not solved:
+            raise typer.Exit(NO_PLAN if "no plan" in statuses else INFEASIBLE)
 
 
 def _ranges(text: str) -> list[range]:
@@ -169,27 +167,33 @@ def _ranges(text: str) -> list[range]:
 
 @contextmanager
 def _limits(run: RunOptions, context: typer.Context) -> Iterator[Limits]:
-    began, start_up = time.monotonic(), context.obj() if context.obj else 0.0
+    began, seconds_starting = time.monotonic(), context.obj
+    start_up = 0.0 if seconds_starting is None else seconds_starting()
     with connected(run.scheduler) as client:
         yield make_limits(run.time_limit, run.iterations, run.threads, start_up + time.monotonic() - began, client)
 
 
-def _cost_baseline(
-    problem: siting.Problem, path: Path, files: FileOptions, limits: Limits
-) -> tuple[float | None, tuple[str, ...]]:
+def _reserve_writing(problem: siting.Problem, limits: Limits, suffixes: list[str]) -> None:
+    limits.clock.limit -= min(sum(writing_seconds(problem, suffix) for suffix in suffixes), limits.clock.limit / 2)
+
+
+def _cost_baseline(problem: siting.Problem, inputs: Inputs, limits: Limits) -> tuple[float | None, tuple[str, ...]]:
     """Its objective; or else why there is none."""
-    today = baseline_problem(problem, files.sources().table("baseline", path), files.sources().named("baseline"))
+    today = baseline_problem(problem, inputs.table("baseline", inputs.baseline), inputs.named("baseline"))
     brief = dataclasses.replace(
         limits, clock=limits.clock.within(_BASELINE_SHARE * limits.clock.remaining()), remote=None
     )
     try:
         solution = solve_within(today, brief, Request())
-    except (siting.InfeasibleError, siting.NoPlanError) as error:
+    except siting.InfeasibleError as error:
         return None, (f"Today's sites do not meet these rules: {error}.",)
+    except siting.NoPlanError:
+        return None, ("No assignment to today's sites was found in time, so there is no baseline. Allow more time.",)
     if solution.interrupted:
         raise KeyboardInterrupt
-    doubt = f"The baseline's own assignment has a gap of {solution.gap:.3%}."
-    return solution.objective, (doubt,) * (solution.status != "optimal")
+    if solution.status == "optimal":
+        return solution.objective, ()
+    return solution.objective, (f"The baseline's own assignment has a gap of {solution.gap:.3%}.",)
 
 
 def _print(text: str) -> None:

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from siting.formats.problems import FORMATS, Sources
+from siting.formats.problems import FORMATS, Inputs
 from siting.formats.text import locate
 from siting.model.errors import InputError
 from siting.model.problem import METRICS, OBJECTIVES, Problem
@@ -50,22 +50,12 @@ class FileOptions:
         str | None, option("--encoding", "NAME", "Of text that is not Unicode, as in cp1251.", "Files")
     ] = None
 
-    def sources(self) -> Sources:
+    def inputs(self, baseline: Path | None = None) -> Inputs:
         if wrong := [text for text in self.column or () if "=" not in text]:
             raise InputError(f"--column is {wrong[0]!r}; write it as ROLE=NAME, such as demand=Population")
         columns = dict(text.split("=", 1) for text in self.column or ())
-        return Sources(
-            self.input,
-            self.format,
-            self.sites,
-            self.costs,
-            self.network,
-            self.types,
-            columns,
-            self.sheet,
-            self.decimal,
-            self.encoding,
-        )
+        same = {name: value for name, value in vars(self).items() if name != "column"}
+        return Inputs(**same, baseline=baseline, columns=columns)
 
     def require_apart(self, outputs: list[Path], *others: Path | None) -> None:
         inputs = [locate(value)[0] for value in (*vars(self).values(), *others) if isinstance(value, Path)]
@@ -83,18 +73,22 @@ class RuleOptions:
     metric: Annotated[str | None, option("--metric", "NAME", f"{', '.join(METRICS)}. Default: euclidean.")] = None
     rate: Annotated[float | None, option("--rate", "R", "Transport cost for a unit of distance. Default: 1.")] = None
     cost_per: Annotated[
-        str | None, option("--cost-per", "demand|customer", "Whether transport cost grows with demand.")
+        str | None,
+        option(
+            "--cost-per", "demand|customer", "Whether costs grow with demand. Default: demand, or as the format has it."
+        ),
     ] = None
     objective: Annotated[str | None, option("--objective", "NAME", f"{', '.join(OBJECTIVES)}. Default: cost.")] = None
-    unserved_cost: Annotated[float | None, option("--unserved-cost", "U", "Demand may be left out, at U a unit.")] = (
-        None
-    )
+    unserved_cost: Annotated[
+        float | None,
+        option("--unserved-cost", "U", "Demand may be left out, at U a unit or a customer, as --cost-per says."),
+    ] = None
     units: Annotated[str | None, option("--units", "km|mi|m", "Of geographic distances. Default: km.")] = None
     circuity: Annotated[float | None, option("--circuity", "K", "Distances are K times the straight line.")] = None
 
-    def read(self, files: FileOptions, **counts: int | None) -> tuple[Problem, str]:
+    def read(self, inputs: Inputs, **counts: int | None) -> tuple[Problem, str]:
         """The problem, and the format of its file."""
-        return files.sources().read(**vars(self), **counts)
+        return inputs.read(**vars(self), **counts)
 
 
 @dataclass(frozen=True)
@@ -107,7 +101,12 @@ class CountOptions:
 class RunOptions:
     time_limit: Annotated[
         float | None,
-        option("--time-limit", "S", "Seconds in all. Default: until proof or stagnation, 60 at most.", "Run"),
+        option(
+            "--time-limit",
+            "S",
+            "Seconds in all. Without it or --iterations: until proof or stagnation, 60 at most.",
+            "Run",
+        ),
     ] = None
     iterations: Annotated[
         int | None, option("--iterations", "N", "Steps of work; with the same seed and threads, the same plan.", "Run")

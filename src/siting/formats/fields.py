@@ -1,6 +1,6 @@
 """From a table's columns to the arguments of `Customers`, `Sites`, `Types` and `Network`."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from siting.formats import layers
-from siting.formats.roles import NAMES, Roles, plain, product_columns
+from siting.formats.roles import NAMES, PLACES, Roles, plain, product_columns
 from siting.formats.sources import open_table
 from siting.formats.table import Table, as_text
 from siting.model.errors import InputError
-from siting.model.values import Array
+from siting.model.values import Array, floats
 
 _ROLE_OF = {"ids": "id"}  # where an argument's name is not its role's
 
@@ -62,12 +62,11 @@ def _kept(table: Table, roles: Roles) -> pd.DataFrame:
 
 def _place(table: Table, roles: Roles, fields: dict[str, Any], notes: list[str]) -> bool:
     """Fill in `data` or `position`. Returns whether the coordinates are geographic."""
-    sets = ("lon", "lat"), ("x", "y"), ("position",)
-    if table.geometry is not None and not any(roles.named.get(role) for axes in sets for role in axes):
+    if table.geometry is not None and not any(roles.named.get(role) for axes in PLACES for role in axes):
         fields["data"], geographic = layers.points(table, notes)
         roles.taken["place"] = "geometry"
         return geographic
-    axes = roles.one_set(*sets)
+    axes = roles.one_set(*PLACES)
     if axes:
         points = _coordinates(table, roles, axes)
         fields.update({"position": points[:, 0]} if axes == ("position",) else {"data": points})
@@ -129,6 +128,8 @@ def _product_cells(table: Table, column: str) -> Array:
 def _terms(table: Table, roles: Roles, fields: dict[str, Any], notes: list[str]) -> None:
     if fields["fixed_cost"] is None:
         fields["fixed_cost"] = _fixed_costs(table, roles)
+    if listing := roles.find("products"):
+        fields["fixed_cost"] = _only_listed(fields["fixed_cost"], _product_cells(table, listing))
     for role in ("capacity", "available"):
         if role in fields and fields[role] is None and (column := roles.find(role)):
             fields[role] = table.numbers(column, blank=np.inf, infinite=True)
@@ -139,16 +140,24 @@ def _terms(table: Table, roles: Roles, fields: dict[str, Any], notes: list[str])
 
 
 def _fixed_costs(table: Table, roles: Roles) -> Any:
-    own, column, listing = product_columns(table), roles.find("fixed_cost"), roles.find("products")
+    own, column = product_columns(table), roles.find("fixed_cost")
     costs: dict[str | None, Any] = {name: table.numbers(own[name], blank=np.nan, infinite=True) for name in own}
     roles.taken |= {f"cost of {name}": heading for name, heading in own.items()}
     if column or not own:
         costs[None] = table.numbers(column, blank=np.nan if own else None) if column else 0.0
-    if listing:  # a row that lists products can make only those
-        lists = [{name.strip() for name in cell.split(";")} - {""} for cell in _product_cells(table, listing)]
-        common = costs.get(None, np.nan)
-        for name in {None, *own}.union(*lists):
-            costs[name] = np.where([not names or name in names for names in lists], costs.get(name, common), np.nan)
+    return costs
+
+
+def _only_listed(fixed_cost: Any, cells: Array) -> dict[str | None, Any]:
+    """A row that lists products can make only those."""
+    given: Mapping[Any, Any] = fixed_cost if isinstance(fixed_cost, Mapping) else {None: fixed_cost}
+    lists = [{name.strip() for name in cell.split(";")} - {""} for cell in cells]
+    costs = {}
+    for name in set(given).union([None], *lists):
+        cost = floats(given[name] if name in given else given.get(None, np.nan), "fixed_cost")
+        if cost.shape not in ((), (len(lists),)):
+            raise InputError(f"fixed_cost has {cost.size} values for {len(lists)} rows")
+        costs[name] = np.where([not names or name in names for names in lists], cost, np.nan)
     return costs
 
 
@@ -160,10 +169,8 @@ def _ids(table: Table, roles: Roles, owner: str, products: Any, notes: list[str]
     column, ids = found[0], pd.Series(table.texts(found[0]))
     meant = "id" in roles.named or plain(column) not in NAMES[owner]["id"][-1].split()
     rows = pd.DataFrame({"id": ids, "products": products if roles.taken.get("products") and owner == "customer" else 0})
-    blank, repeated = (
-        np.flatnonzero(ids == ""),
-        np.flatnonzero(rows.duplicated() & (products is None or "products" in roles.taken)),
-    )
+    blank = np.flatnonzero(ids == "")
+    repeated = np.flatnonzero(rows.duplicated() & (products is None or "products" in roles.taken))
     unused = len(ids) > 2 and "id" not in roles.named and ids.isin(["", "0"]).all()  # as GIS programs leave it
     if unused or (not meant and (len(blank) or len(repeated))):
         notes.append(f"The column {column!r} does not tell the {owner}s apart, so they go by row number, from 0.")
@@ -179,12 +186,19 @@ def _ids(table: Table, roles: Roles, owner: str, products: Any, notes: list[str]
     return ids.to_numpy(dtype=object)
 
 
-def ids_among(table: Table, named: Mapping[str, str], known: Array | None) -> tuple[Array | None, bool]:
+def ids_among(table: Table, named: Mapping[str, str], known: Collection[str]) -> tuple[list[str] | None, bool]:
     """The table's site ids, unless it has places and they are not all `known`; and whether it has places."""
-    roles, names = Roles(table, "site", named), set(() if known is None else known)
-    placed = table.geometry is not None or bool(roles.one_set(("lon", "lat"), ("x", "y"), ("position",)))
-    columns = roles.candidates("id") or ([] if placed else table.columns[:1])
-    if not columns:
-        return None, placed
-    ids = np.array([*[columns[0]] * (columns[0] in names), *table.texts(columns[0])])  # a bare list has no heading
-    return None if placed and not set(ids) <= names else ids, placed
+    roles = Roles(table, "site", named)
+    placed = table.geometry is not None or bool(roles.one_set(*PLACES))
+    if headed := roles.candidates("id"):
+        column = headed[0]
+    elif placed:
+        return None, True
+    else:
+        column = table.columns[0]
+    ids = list(table.texts(column))
+    if table.typed and (column in known or (not headed and len(table.columns) == 1)):
+        ids.insert(0, column)  # a bare list has no heading
+    if not ids:
+        raise InputError(f"{table.name} has no sites")
+    return None if placed and not all(name in known for name in ids) else ids, placed

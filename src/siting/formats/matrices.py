@@ -12,6 +12,7 @@ from siting.model.errors import InputError
 from siting.model.values import MOST_MATRIX_CELLS, Array
 
 _MOST_COLUMNS_TRIED = 50  # of a table, in search of the one that holds the ids
+_UNUSUAL = 0.999  # times the fit of a column that is not headed as ids, so that it loses a tie
 _LONG_AT_MOST = 12  # columns
 
 
@@ -52,7 +53,7 @@ class _Side:
         """How alike these distinct labels are to the column that fits them best, from 0 to 1, and that column."""
         shared = {column: labels.isin(ids).sum() / max(len(labels), ids.nunique()) for column, ids in self.keys.items()}
         column = max(shared, key=shared.__getitem__)
-        return shared[column] * (1.0 if column in self._usual else 0.999), column
+        return shared[column] * (1.0 if column in self._usual else _UNUSUAL), column
 
     def rows(self, costs: Table, labels: Array, column: str | None) -> tuple[str, Array, Array]:
         """The id column; each label's place among the distinct ids; and each of the table's rows' place among them."""
@@ -77,28 +78,8 @@ def join(costs: Table, customers: Table, sites: Table | None, named: Mapping[str
     """Without a table of sites, the sites are those that the costs name."""
     roles, buyers = Roles(costs, "costs", named["costs"]), _Side("customer", customers, named["customer"])
     sellers = None if sites is None else _Side("site", sites, named["site"])
-    labels = {
-        column: pd.Index(pd.unique(costs.texts(column)))
-        for column in costs.columns[:_LONG_AT_MOST]
-        if column in roles.named.values() or not costs.measures(column)
-    }
-    by_heading = sellers is not None and sellers.match(pd.Index(costs.columns))[0] > 0
-    is_long = bool(roles.named.keys() - {"customer"}) or (not by_heading and len(costs.columns) <= _LONG_AT_MOST)
-    customer = _id_column(costs, roles, "customer", buyers, labels if is_long else dict(list(labels.items())[:2]))
-    if sellers is None and not roles.named.keys() - {"customer"}:
-        is_long = is_long and (
-            len(labels[customer]) < len(costs) or bool(roles.candidates("site") or roles.candidates("value"))
-        )
+    customer, site, site_labels = _layout(costs, roles, buyers, sellers)
     customer_key, row, customer_rows = buyers.rows(costs, costs.texts(customer), customer)
-    if is_long and len(costs.columns) > 2:
-        del labels[customer]
-        site = _id_column(costs, roles, "site", sellers, labels)
-        site_labels, values = costs.texts(site), costs.numbers(_value_column(costs, roles), blank=np.inf, infinite=True)
-    else:
-        site, headings = None, [column for column in costs.columns if column not in (customer, "")]
-        known = set() if sellers is None else {name for ids in sellers.keys.values() for name in ids}
-        headings = [column for column in headings if column in known or not _other(costs, column, buyers)]
-        site_labels = np.array(headings, dtype=object)
     if sellers is None:
         site_key, (column, site_ids) = None, pd.factorize(site_labels)
         site_rows = np.arange(len(site_ids))
@@ -110,19 +91,13 @@ def join(costs: Table, customers: Table, sites: Table | None, named: Mapping[str
         raise InputError(
             f"{costs.name} has {shape[0]:,} by {shape[1]:,} pairs; there must be 1 to {MOST_MATRIX_CELLS:,}"
         )
-    matrix, notes = (
-        np.full(shape, np.inf),
-        [f"Costs from {costs.name}: {roles.note()}{', a column for each site' * (site is None)}."],
-    )
+    matrix = np.full(shape, np.inf)
     if site is None:
-        if (repeated := np.flatnonzero(pd.Index(row).duplicated())).size:
-            raise costs.error(repeated[0], customer, "this customer has a row already; ids must differ")
-        for heading, place in zip(headings, column, strict=True):
-            matrix[row, place] = costs.numbers(heading, blank=np.inf, infinite=True)
+        _fill_wide(matrix, row, column, costs, customer, site_labels)
+        notes = [f"Costs from {costs.name}: {roles.note()}, a column for each site."]
     else:
-        matrix[row, column] = values
-        if (differing := np.flatnonzero(matrix[row, column] != values)).size:
-            raise costs.error(differing[0], site, "this pair has another value further down; give each pair once")
+        _fill_long(matrix, row, column, costs, site, _value_column(costs, roles))
+        notes = [f"Costs from {costs.name}: {roles.note()}."]
     for side, key, listed, rows in ((buyers, customer_key, row, customer_rows), (sellers, site_key, column, site_rows)):
         if side is not None and key is not None and (absent := np.flatnonzero(~np.isin(rows, listed))).size:
             if site is None:
@@ -133,6 +108,42 @@ def join(costs: Table, customers: Table, sites: Table | None, named: Mapping[str
     return Joined(
         matrix[np.ix_(customer_rows, site_rows)], customer_key, site_key, np.asarray(site_ids), (*notes, *costs.notes)
     )
+
+
+def _layout(costs: Table, roles: Roles, buyers: _Side, sellers: _Side | None) -> tuple[str, str | None, Array]:
+    """The customers' column; the sites' column, or None if the table is wide; and the site of each row or column."""
+    labels = {
+        column: pd.Index(pd.unique(costs.texts(column)))
+        for column in costs.columns[:_LONG_AT_MOST]
+        if column in roles.named.values() or not costs.measures(column)
+    }
+    by_heading = sellers is not None and sellers.match(pd.Index(costs.columns))[0] > 0
+    named_long = bool(roles.named.keys() - {"customer"})
+    is_long = named_long or (not by_heading and len(costs.columns) <= _LONG_AT_MOST)
+    customer = _id_column(costs, roles, "customer", buyers, labels if is_long else dict(list(labels.items())[:2]))
+    if is_long and sellers is None and not named_long:
+        is_long = len(labels[customer]) < len(costs) or bool(roles.candidates("site") or roles.candidates("value"))
+    if is_long and len(costs.columns) > 2:
+        del labels[customer]
+        site = _id_column(costs, roles, "site", sellers, labels)
+        return customer, site, costs.texts(site)
+    known = set() if sellers is None else {name for ids in sellers.keys.values() for name in ids}
+    headings = [column for column in costs.columns if column not in (customer, "")]
+    headings = [column for column in headings if column in known or not _other(costs, column, buyers)]
+    return customer, None, np.array(headings, dtype=object)
+
+
+def _fill_wide(matrix: Array, row: Array, column: Array, costs: Table, customer: str, headings: Array) -> None:
+    if (repeated := np.flatnonzero(pd.Index(row).duplicated())).size:
+        raise costs.error(repeated[0], customer, "this customer has a row already; ids must differ")
+    for heading, place in zip(headings, column, strict=True):
+        matrix[row, place] = costs.numbers(heading, blank=np.inf, infinite=True)
+
+
+def _fill_long(matrix: Array, row: Array, column: Array, costs: Table, site: str, value: str) -> None:
+    matrix[row, column] = values = costs.numbers(value, blank=np.inf, infinite=True)
+    if (differing := np.flatnonzero(matrix[row, column] != values)).size:
+        raise costs.error(differing[0], site, "this pair has another value further down; give each pair once")
 
 
 def _other(costs: Table, column: str, buyers: _Side) -> bool:

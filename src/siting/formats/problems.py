@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from siting.formats import benchmark
-from siting.formats.text import TABLE_FILES, TSPLIB_START, Piped, locate, read_text, require_readable
+from siting.formats.text import TABLE_FILES, TSPLIB_START, Piped, first_bytes, locate, read_text
 from siting.formats.tokens import Tokens
 from siting.model.customers import Customers
 from siting.model.errors import InputError
@@ -53,19 +53,22 @@ def read(
         encoding: the code page of text that is not Unicode, such as "cp1251".
         options: any of `Problem`'s keyword arguments. They override the files.
     """
-    return Sources(path, format, sites, costs, network, types, columns or {}, sheet, decimal, encoding).read(**options)[
-        0
-    ]
+    tables = {"sites": sites, "costs": costs, "network": network, "types": types}
+    inputs = Inputs(path, format, **tables, columns=columns or {}, sheet=sheet, decimal=decimal, encoding=encoding)
+    return inputs.read(**options)[0]
 
 
 @dataclass(frozen=True)
-class Sources:
+class Inputs:
+    """The tables of a problem, and how to read them."""
+
     input: Any
     format: str | None = None
     sites: Any = None
     costs: Any = None
     network: Any = None
     types: Any = None
+    baseline: Any = None
     columns: Mapping[str, str] = dataclasses.field(default_factory=dict)
     sheet: str | None = None
     decimal: str | None = None
@@ -109,33 +112,30 @@ class Sources:
     def table(self, owner: str, source: Any) -> Any:
         from siting.formats.sources import open_table  # pandas is slow to load
 
-        named, owner = self.named(owner), owner.replace("baseline", "site")
-        return open_table(
-            source, owner, named, self.sheet if owner == "customer" else None, self.decimal, self.encoding
-        )
+        sheet = self.sheet if owner == "customer" else None
+        return open_table(source, owner, self.named(owner), sheet, self.decimal, self.encoding)
 
     def _read_input(self) -> tuple[dict[str, Any], str]:
-        for owner, source in {
-            "site": self.sites,
-            "costs": self.costs,
-            "segment": self.network,
-            "type": self.types,
-        }.items():
-            if source is None and self.named(owner):
+        tables = {"site": self.sites, "costs": self.costs, "segment": self.network, "type": self.types}
+        for owner, source in (tables | {"baseline": self.baseline}).items():
+            if self.named(owner) and (source is None or isinstance(source, Sites | Network | Types)):
                 raise InputError(f"a column of the {owner} table is named, but there is no such table")
-        if self.format == "table" or not isinstance(self.input, str | os.PathLike):
+        is_file = isinstance(self.input, str | os.PathLike)
+        if not is_file and self.format not in (None, "table"):
+            raise InputError(f"the format {self.format} is for files, not for a {type(self.input).__name__}")
+        if self.format == "table" or not is_file:
             return self._read_tables(), "table"
         path = locate(self.input)[0]
-        if self.format is None and (path.suffix.lower() in TABLE_FILES or require_readable(path).startswith(b"PK")):
+        if self.format is None and (path.suffix.lower() in TABLE_FILES or first_bytes(path).startswith(b"PK")):
             return self._read_tables(), "table"
         text = read_text(path, self.encoding)
-        tables = self if path.is_file() else dataclasses.replace(self, input=Piped(path, text))
+        again = self if path.is_file() else dataclasses.replace(self, input=Piped(path, text))
         if TSPLIB_START.match(text) and self.format in (None, "tsplib"):
-            return tables._read_tables(), "tsplib"
+            return again._read_tables(), "tsplib"
         if self.format == "tsplib":
             raise InputError(f"{path} is not a TSPLIB file: it must start with a line such as NAME: or DIMENSION:")
         if self.format is None and not re.match(r"\s*[-+.\d]+(\s|$)", text):
-            return tables._read_tables(), "table"
+            return again._read_tables(), "table"
         return self._read_benchmark(path, text)
 
     def _read_benchmark(self, path: Path, text: str) -> tuple[dict[str, Any], str]:
@@ -143,9 +143,11 @@ class Sources:
         if not tokens.words:
             raise InputError(f"{path} is not a text file")
         format = self.format or benchmark.detect(tokens)
-        for name in ("sites", "costs", "network", "sheet", "column", *["decimal"] * (self.types is None)):
-            if (self.named("customer") or None if name == "column" else getattr(self, name)) is not None:
-                raise InputError(f"--{name} has no meaning with the format {format}, which holds the whole instance")
+        needless = {name: getattr(self, name) is not None for name in ("sites", "costs", "network", "sheet")}
+        needless["column"] = bool(self.named("customer"))
+        needless["decimal"] = self.decimal is not None and self.types is None and self.baseline is None
+        for name in filter(needless.get, needless):
+            raise InputError(f"--{name} has no meaning with the format {format}, which holds the whole instance")
         return benchmark.READERS[format](tokens), format
 
     def _read_tables(self) -> dict[str, Any]:
@@ -175,10 +177,8 @@ class Sources:
         from siting.formats.matrices import join
 
         named = {owner: self.named(owner) for owner in ("customer", "site", "costs")}
-        buyers, sellers = (
-            self.table("customer", self.input),
-            None if self.sites is None else self.table("site", self.sites),
-        )
+        buyers = self.table("customer", self.input)
+        sellers = None if self.sites is None else self.table("site", self.sites)
         joined = join(self.table("costs", self.costs), buyers, sellers, named)
         customers = Customers(buyers, columns={**named["customer"], "id": joined.customer_column})
         if sellers is None:
@@ -190,10 +190,10 @@ class Sources:
 
 
 def _placed(kind: Any, owner: str, table: Any, named: Mapping[str, str]) -> Any:
-    from siting.formats.roles import Roles
+    from siting.formats.roles import PLACES, Roles
 
     roles = Roles(table, owner, named)
-    if table.geometry is None and not roles.one_set(("lon", "lat"), ("x", "y"), ("position",)):
+    if table.geometry is None and not roles.one_set(*PLACES):
         raise InputError(
             f"{table.name} needs a header with lat and lon, x and y, or position; its columns are {roles.listing()}. "
             f"Name them, as in {roles.flag('lat')}NAME, or give distances with --costs"

@@ -52,6 +52,8 @@ NAMES: dict[str, Names] = {
         "value": ("value", "cost distance time", "dist duration traveltime minutes seconds km miles length"),
     },
 }
+PLACES = ("lon", "lat"), ("x", "y"), ("position",)  # the sets of roles that say where a row is
+
 _PRODUCT_COST = re.compile(r"\s*fixed[\s_.-]*costs?\s*:(.+)", re.IGNORECASE)
 
 
@@ -95,7 +97,9 @@ class Roles:
         self.taken: dict[str, str] = {}
 
     def flag(self, role: str) -> str:
-        return f"--column {'' if self._owner == 'customer' else self._owner.replace('segment', 'network') + '.'}{role}="
+        """How the command names the column for a role."""
+        owner = "baseline" if self._table.baseline else {"segment": "network"}.get(self._owner, self._owner)
+        return f"--column {role}=" if owner == "customer" else f"--column {owner}.{role}="
 
     def _named(self, role: str, name: str) -> str | None:
         columns = self._table.columns
@@ -107,8 +111,7 @@ class Roles:
         return alike[0]
 
     def listing(self) -> str:
-        columns = self._table.columns
-        return ", ".join(repr(column[:40]) for column in columns[:20]) + ", ..." * (len(columns) > 20)
+        return _first_of(self._table.columns, 20)
 
     def candidates(self, role: str) -> list[str]:
         """The columns that fit the role best."""
@@ -151,8 +154,13 @@ class Roles:
         return whole[0] if whole else ()
 
     def unused(self) -> str:
-        left = [repr(column[:40]) for column in self._table.columns if column and column not in self.taken.values()]
-        return f" Not used: {', '.join(left[:8])}{', ...' * (len(left) > 8)}." * bool(left)
+        left = [column for column in self._table.columns if column and column not in self.taken.values()]
+        return f" Not used: {_first_of(left, 8)}." if left else ""
 
     def note(self) -> str:
         return ", ".join(f"{role} = {column!r}" for role, column in self.taken.items())
+
+
+def _first_of(columns: list[str], most: int) -> str:
+    shown = ", ".join(repr(column[:40]) for column in columns[:most])
+    return shown if len(columns) <= most else f"{shown}, ..."

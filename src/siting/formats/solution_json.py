@@ -60,7 +60,8 @@ def _rows(table: Records) -> str:
         values[missing] = None
         fields.append(f'"{name}": %s')
         columns.append(json.dumps(values.tolist(), separators=("\n", ":"), allow_nan=False)[1:-1].split("\n"))
-    return ",\n".join(map(f"  {{{', '.join(fields)}}}".__mod__, zip(*columns, strict=True)))
+    template = "  {" + ", ".join(fields) + "}"
+    return ",\n".join(template % row for row in zip(*columns, strict=True))
 
 
 def loads(text: str, path: Path) -> Solution:

@@ -11,7 +11,7 @@ from siting.formats.text import read_text, replacing, require_writable
 from siting.model.errors import InputError
 from siting.model.problem import Problem
 from siting.model.solution import Solution
-from siting.report.figures import Figures, sources
+from siting.report.figures import Figures, reading_notes
 from siting.report.frames import tables
 from siting.report.pictures import plot
 
@@ -28,7 +28,7 @@ def _workbook(problem: Problem, solution: Solution, path: Path) -> None:
     from siting.formats.sheets import write_workbook
 
     figures, (facilities, assignments) = Figures(problem, solution), tables(problem, solution)
-    lines = [*figures.headline().items(), *(("Note", note) for note in (*solution.notes, *sources(problem)))]
+    lines = [*figures.headline().items(), *(("Note", note) for note in (*solution.notes, *reading_notes(problem)))]
     sheets = {
         "Summary": pd.DataFrame(lines, columns=["Item", "Result"]),
         "Facilities": facilities,

@@ -16,12 +16,13 @@ import pandas as pd
 from siting.formats import tsplib
 from siting.formats.roles import known_headings, plain
 from siting.formats.table import DECIMALS, Table, as_text
-from siting.formats.text import GIS_FILES, PARQUET_FILES, WORKBOOKS, Piped, locate, read_text, require_readable
+from siting.formats.text import GIS_FILES, PARQUET_FILES, WORKBOOKS, Piped, first_bytes, locate, read_text
 from siting.model.errors import InputError
 from siting.model.values import MOST_ROWS
 
 _HEADER_ROWS = 30  # among which the header is sought
 _TOTAL = r"(grand )?(totals?|totale|totaal|sum|summe|gesamt):?"
+_TOTAL_COLUMNS = 30  # among which a total is sought
 _MOST_COLUMNS = 100_000
 
 
@@ -38,20 +39,27 @@ def open_table(
         raise InputError(f"decimal is {decimal!r}; choose from {', '.join(DECIMALS)}")
     if isinstance(source, Table):
         return source
-    if isinstance(source, Piped):
-        table = (
-            tsplib.read(*source)
-            if tsplib.looks_like(source.text)
-            else _from_text(str(source.path), source.text, known_headings(owner, named))
-        )
-    elif isinstance(source, str | os.PathLike):
+    baseline = owner == "baseline"
+    owner = "site" if baseline else owner
+    if isinstance(source, str | os.PathLike):
         path, part = locate(source)
+        if None not in (sheet, part) and sheet != part:
+            raise InputError(f"two sheets of {path} are chosen, {part!r} and {sheet!r}; give one")
         table = _from_file(path, owner, known_headings(owner, named), sheet or part, encoding)
-    elif isinstance(source, pd.DataFrame):
-        table = _from_frame(f"the {owner} table", source)
-    else:
+    elif not isinstance(source, Piped | pd.DataFrame):
         raise InputError(f"the {owner} table must be a file or a DataFrame, not {type(source).__name__}")
+    elif sheet is not None:
+        raise InputError(f"the {owner} table has no sheets, so {sheet!r} cannot be chosen")
+    elif not isinstance(source, Piped):
+        table = _from_frame(f"the {owner} table", source)
+    elif tsplib.looks_like(source.text):
+        table = tsplib.read(*source)
+    else:
+        table = _from_text(str(source.path), source.text, known_headings(owner, named))
+    table.baseline = baseline
     if len(table) == 0:
+        if baseline and len(table.columns) == 1:  # a bare list of one id
+            return table
         raise InputError(f"{table.name} has no {'rows' if owner == 'costs' else owner + 's'}")
     if len(table) > MOST_ROWS and owner != "costs":
         raise InputError(f"{table.name} has {len(table):,} rows; the limit is {MOST_ROWS:,}")
@@ -61,15 +69,15 @@ def open_table(
 
 
 def _refuse_total(table: Table) -> None:
-    last = as_text(table.frame.iloc[-1, :_HEADER_ROWS].astype(object))
+    last = as_text(table.frame.iloc[-1, :_TOTAL_COLUMNS].astype(object))
     if len(table) > 2 and last.str.fullmatch(_TOTAL, case=False).any():
-        numbers = table.frame.iloc[:, :_HEADER_ROWS].astype(object).apply(pd.to_numeric, errors="coerce")
+        numbers = table.frame.iloc[:, :_TOTAL_COLUMNS].astype(object).apply(pd.to_numeric, errors="coerce")
         if (np.isclose(numbers.iloc[:-1].sum(), numbers.iloc[-1]) & (numbers.iloc[-1] != 0)).any():
             raise InputError(f"{table.name}, row {table.frame.index[-1]}: this is a row of totals; remove it")
 
 
 def _from_file(path: Path, owner: str, known: set[str], sheet: str | None, encoding: str | None) -> Table:
-    start, suffix = require_readable(path), path.suffix.lower()
+    start, suffix = first_bytes(path), path.suffix.lower()
     if suffix in GIS_FILES:
         return _from_layer(path, owner, sheet, encoding)
     if suffix in WORKBOOKS or start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -100,16 +108,18 @@ def _from_frame(name: str, frame: pd.DataFrame, first_row: int = 0) -> Table:
 def _distinct(headings: list[str]) -> list[str]:
     """A repeated heading gets a number in brackets, so that it still looks like the same role."""
     seen: Counter[str] = Counter()
-    return [
-        f"{heading} ({seen[heading]})" if (seen.update([heading]) or seen[heading] > 1) else heading
-        for heading in headings
-    ]
+    distinct = []
+    for heading in headings:
+        seen[heading] += 1
+        distinct.append(heading if seen[heading] == 1 else f"{heading} ({seen[heading]})")
+    return distinct
 
 
 def _from_text(name: str, text: str, known: set[str]) -> Table:
     if "\0" in text.rstrip("\0"):
         raise InputError(f"{name} is not a text file; give a table such as .csv or .xlsx")
-    text = text.rstrip("\0")
+    if not (text := text.rstrip("\0")).strip():
+        raise InputError(f"{name} is empty")
     declared = re.match(r'"?sep=(.)"?\s*?[\r\n]', text)
     lines = [match[0] for _, match in zip(range(2 * _HEADER_ROWS), re.finditer(r"[^\r\n]+", text), strict=False)]
     try:
@@ -172,7 +182,9 @@ def _under_header(name: str, cells: pd.DataFrame, known: set[str]) -> Table:
             "Give every column a heading, and put text or numbers that hold a separator in quotation marks"
         )
     kept = [column for column in range(last + 1) if headings[column] or filled[body, column].any()]
-    return Table(name, cells.iloc[body, kept].set_axis(_distinct([headings[column] for column in kept]), axis=1))
+    table = Table(name, cells.iloc[body, kept].set_axis(_distinct([headings[column] for column in kept]), axis=1))
+    table.typed = True
+    return table
 
 
 def _choose(path: Path, what: str, names: list[str], wanted: str | None, owner: str) -> str:
@@ -229,6 +241,8 @@ def _from_layer(path: Path, owner: str, layer: str | None, encoding: str | None)
             if path.suffix.lower() == ".pbf":
                 if owner != "segment":
                     raise InputError(f"{path} holds roads; give it as the network")
+                if layer not in (None, "lines"):
+                    raise InputError(f"the roads of {path} are its layer 'lines', so {layer!r} cannot be chosen")
                 frame = pyogrio.read_dataframe(source, layer="lines", columns=["highway"], where="highway IS NOT NULL")
             else:
                 layers = pyogrio.list_layers(source).tolist()

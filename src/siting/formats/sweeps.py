@@ -14,7 +14,8 @@ from siting.model.solution import SweepPoint
 from siting.report.figures import figure
 from siting.report.summary import aligned, printable
 
-OUTPUTS = (".json", ".csv", ".xlsx", ".html", ".png", ".svg")
+TABLES = (".json", ".csv", ".xlsx")
+OUTPUTS = (*TABLES, ".html", ".png", ".svg")
 _FIGURES = ("objective", "bound", "gap", "fixed_cost", "transport_cost", "worst_distance")
 
 
@@ -23,10 +24,8 @@ def rows(problem: Problem, points: Sequence[SweepPoint]) -> list[dict[str, Any]]
     for count, solution, status, reason in points:
         values: Sequence[float | None] = [None] * len(_FIGURES)
         if solution is not None:
-            verdict, worst = (
-                check(problem.replace(count=count, max_count=None), solution),
-                solution.assignments.distance.max(initial=0.0),
-            )
+            verdict = check(problem.replace(count=count, max_count=None), solution)
+            worst = solution.assignments.distance.max(initial=0.0)
             values = (
                 solution.objective,
                 solution.bound,
@@ -41,15 +40,11 @@ def rows(problem: Problem, points: Sequence[SweepPoint]) -> list[dict[str, Any]]
 
 def _cells(table: list[dict[str, Any]]) -> dict[str, list[str]]:
     def text(name: str, value: Any) -> str:
-        return (
-            "-"
-            if value is None
-            else f"{value:.3%}"
-            if name == "gap"
-            else figure(value)
-            if name in _FIGURES
-            else str(value)
-        )
+        if value is None:
+            return "-"
+        if name == "gap":
+            return f"{value:.3%}"
+        return figure(value) if name in _FIGURES else str(value)
 
     return {name.replace("_", " "): [text(name, row[name]) for row in table] for name in ("count", "status", *_FIGURES)}
 
@@ -58,7 +53,7 @@ def dumps(table: list[dict[str, Any]], as_json: bool) -> str:
     if as_json:
         return json.dumps({"runs": table}, indent=1) + "\n"
     reasons = [printable(f"{row['count']}: {row['reason']}") for row in table if row["reason"]]
-    return "\n".join([*aligned(_cells(table)), *[""] * bool(reasons), *reasons]) + "\n"
+    return "\n\n".join("\n".join(lines) for lines in (aligned(_cells(table)), reasons) if lines) + "\n"
 
 
 def require_output(path: Path) -> None:
@@ -86,6 +81,7 @@ def write(table: list[dict[str, Any]], points: Sequence[SweepPoint], path: Path)
 
             from siting.formats.sheets import write_csv, write_workbook
 
-            write_csv(pd.DataFrame(table), draft) if suffix == ".csv" else write_workbook(
-                {"Sweep": pd.DataFrame(table)}, draft
-            )
+            if suffix == ".csv":
+                write_csv(pd.DataFrame(table), draft)
+            else:
+                write_workbook({"Sweep": pd.DataFrame(table)}, draft)

@@ -37,6 +37,8 @@ class Table:
     geometry: Any = None  # a GeoSeries
     decimal: str | None = None  # the decimal mark, if the user has named it
     any_locale: bool = False  # cells are parted otherwise than by commas, so even 1.234 may be over a thousand
+    typed: bool = False  # it is text or a sheet, so its first row was only taken to be the header
+    baseline: bool = False  # it holds today's sites
     notes: list[str] = field(default_factory=list)
 
     @property

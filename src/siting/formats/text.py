@@ -45,15 +45,21 @@ def locate(source: str | os.PathLike[str]) -> tuple[Path, str | None]:
     return (Path(file), part) if mark and not os.path.exists(source) and os.path.isfile(file) else (Path(source), None)
 
 
-def require_readable(path: Path, count: int = 8) -> bytes:
-    """The file's first bytes, or with a count of -1 all of them."""
+def first_bytes(path: Path) -> bytes:
+    """Enough to tell the kind of file; none of a pipe, since a look would use them up."""
+    with _reading(path):
+        if path.is_fifo() or path.is_char_device():
+            return b""
+        with path.open("rb") as stream:
+            return stream.read(8)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
     try:
         if (size := path.stat().st_size) > MOST_BYTES:
             raise InputError(f"{path} has {size:,} bytes; the limit is {MOST_BYTES:,}")
-        if count > 0 and (path.is_fifo() or path.is_char_device()):  # a look would use the bytes up
-            return b""
-        with path.open("rb") as stream:
-            return stream.read(count)
+        yield
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 
@@ -61,9 +67,16 @@ def require_readable(path: Path, count: int = 8) -> bytes:
 def read_text(path: Path, code_page: str | None = None, notes: list[str] | None = None) -> str:
     """The text of a file in UTF-8, UTF-16 or, failing those, the code page.
 
-    With none named, Windows-1252 is taken only if the letters beyond ASCII stand singly, as in western languages.
+    With none named, Windows-1252 is taken. A caller to whom the letters matter passes `notes`: it is told of that
+    guess, which is then made only if the letters beyond ASCII stand singly, as in western languages.
     """
-    data = require_readable(path, -1)
+    if code_page is not None:
+        try:
+            codecs.lookup(code_page)
+        except LookupError:
+            raise InputError(f"the encoding {code_page!r} is unknown; name a code page such as cp1251") from None
+    with _reading(path):
+        data = path.read_bytes()
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and len(data) >= 4 and data[:4].count(0) == 2:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"

@@ -1,5 +1,6 @@
 """Reinelt's TSPLIB, as a table of points. Distances are never rounded, whatever the file's edge weight type."""
 
+import csv
 import io
 import re
 from pathlib import Path
@@ -60,7 +61,7 @@ def _section(path: Path, text: str, name: str, columns: list[str]) -> pd.DataFra
         dtype="string[pyarrow]",
         na_filter=False,
         skip_blank_lines=False,
-        quoting=3,
+        quoting=csv.QUOTE_NONE,
     )
     frame.index += first
     return frame[frame["id"] != ""].copy()

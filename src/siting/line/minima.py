@@ -11,6 +11,7 @@ from siting.core.jit import inline, inner
 from siting.model.values import Array
 
 BASIC, HEAP, SMAWK, WINDOW = range(4)
+LEVELS = 66  # the most that SMAWK's halving can take, with room for the ends
 
 
 @inner
@@ -74,7 +75,7 @@ def smawk(key: Array, count: int, capacity: int, start: Array, scratch: Array) -
 
     Level `l` has every `2 ** l`-th end. Its surviving starts lie in `scratch`, from `first[l]` on.
     """
-    first, kept = scratch[:66], scratch[66:]
+    first, kept = scratch[:LEVELS], scratch[LEVELS:]
     for begin in range(count):
         kept[begin] = begin
     first[0], first[1], levels = 0, count, 1

@@ -85,7 +85,7 @@ class Table:
     def _rows(self, side: int, top: int, bottom: int, low: int, high: int, choices: Array) -> Array:
         (units, sites), row = self._sides[side], np.full(high - low + 1, np.inf)
         row[0], reached = 0.0, 0
-        scratch = np.empty(len(row)), np.empty(len(row), np.uint32), np.empty(2 * len(row) + 70, np.uint32)
+        scratch = np.empty(len(row)), np.empty(len(row), np.uint32), np.empty(2 * (len(row) + minima.LEVELS), np.uint32)
         cells = len(row) * (min(len(row), sites["capacity"].max()) // 8 + 1 if self._method == minima.BASIC else 1)
         step = max(1, _SLICE_CELLS // cells)
         for first in range(top, bottom, step):

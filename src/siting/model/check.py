@@ -1,4 +1,4 @@
-"""Costs a solution afresh and tests it against every rule. Shares no code with the solvers."""
+"""Costs a solution afresh and tests it against every rule. It shares no cost or feasibility code with the solvers."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -25,7 +25,7 @@ class Needs(NamedTuple):
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Customers:
-    """The customers of a problem.
+    """The customers of a problem. With a table, an argument that is text names a column.
 
     Args:
         data: one (x, y) row for each customer, or a table: a DataFrame, a GeoDataFrame or a file.
@@ -72,7 +72,7 @@ class Customers:
             products=products,
         )
         points = places(given, "customer")
-        count = row_count("customer", points, given["demand"], given["ids"], given["products"])
+        count = row_count("customer", points, given["demand"], given["ids"], given["products"], given["table"])
         set_fields(
             self,
             points=points,

@@ -133,7 +133,8 @@ def _most_capacity(problem: Problem) -> tuple[Array, Array]:
         capacity, ends = types.capacity[order], np.minimum(np.cumsum(types.available[order]), most)
     if isinstance(space, Sites):
         rank = np.arange(int(most))
-        return np.minimum(-np.sort(-space.capacity)[rank], capacity[np.searchsorted(ends, rank, "right")]), rank * 0 + 1
+        each = np.minimum(-np.sort(-space.capacity)[rank], capacity[np.searchsorted(ends, rank, "right")])
+        return each, np.ones_like(rank)
     kept = ends > np.concatenate([[0], ends[:-1]])
     return capacity[kept], np.diff(ends[kept], prepend=0)
 

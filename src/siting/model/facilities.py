@@ -70,6 +70,8 @@ def _optional_costs(values: Any, count: int, name: str, owner: str) -> Array:
 class Types(Terms):
     """Kinds of facility to choose from. On a candidate site, fixed costs add up and the smaller capacity holds.
 
+    With a table, an argument that is text names a column.
+
     Args:
         data: a table, in place of the arguments below.
         fixed_cost: one number for all, or one for each type; or a dict of such by product, as for `Sites`.

@@ -1,6 +1,6 @@
 """What road distance means: which segments meet, and where each customer joins them."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,17 @@ PLACE = np.dtype([("node", np.int64, 2), ("way", np.float64, 2)])
 _OF_MEDIAN, _OF_WIDTH, _MOST_KM = 1e-2, 1e-5, 1e-3  # the default tolerance is the least of these
 
 
+class _Ends(NamedTuple):
+    """Where the segments end, and how they meet. The distinct ends are the first nodes."""
+
+    points: Array
+    node: Array  # at each segment's two ends
+    close: Array  # pairs of ends with a gap to bridge
+    abutting: Array  # ends that lie on the inside of a segment,
+    abutted: Array  # that segment,
+    abutted_along: Array  # and where
+
+
 class Roads:
     """Segments that merely cross do not meet, as at a bridge. A customer walks straight to the nearest segment.
 
@@ -24,58 +35,58 @@ class Roads:
     """
 
     def __init__(self, network: Network, customers: Array) -> None:
-        from scipy.spatial import KDTree
-
         self.geographic = geographic = network.geographic
         self.segments = segments = embed(network.segments, geographic)
         length = lengths(segments[:, 0], segments[:, 1], geographic)
         real = np.flatnonzero(length > 0) if length.any() else np.arange(len(length))
-        index = SegmentIndex(segments, geographic, real)
+        self.index = SegmentIndex(segments, geographic, real)
         tolerance = network.tolerance
         if tolerance is None:
             widest = _MOST_KM if geographic else _OF_WIDTH * np.ptp(segments[real].reshape(-1, 3), axis=0).max()
             tolerance = min(_OF_MEDIAN * np.median(length[real]), widest)
+        ends = self._meeting(tolerance)
+        self._join_customers(embed(customers, geographic), real, _scraps(ends, length, network.scraps))
+        self._cut_into_stretches(ends)
 
-        ends, end = np.unique(segments.reshape(-1, 3), axis=0, return_inverse=True)
-        end_node, close = end.reshape(-1, 2), KDTree(ends).query_pairs(tolerance, output_type="ndarray")
-        toucher, touched, touch_along = index.within(ends, tolerance)
-        abutting = (lengths(ends[toucher, None], segments[touched], geographic) > tolerance).all(axis=1)
-        toucher, touched, touch_along = toucher[abutting], touched[abutting], touch_along[abutting]
-        links = np.concatenate([end_node, close, np.column_stack([toucher, end_node[touched, 0]])])
-        piece = _components(links.T, len(ends))[1][end_node[:, 0]]
-        size = np.bincount(piece, length)
-        scrap = (size[piece] < network.scraps * length.sum()) & (piece != size.argmax())
-        points = embed(customers, geographic)
-        joined, join_along, self.leg = index.nearest(points)
-        self.diverted = np.flatnonzero(scrap[joined])  # the customers whose nearest road is a scrap
-        if len(self.diverted):
-            index = SegmentIndex(segments, geographic, real[~scrap[real]])
-            joined[self.diverted], join_along[self.diverted], self.leg[self.diverted] = index.nearest(
-                points[self.diverted]
-            )
-        self.index = index
-        self.entry = np.column_stack([joined, join_along, np.zeros(len(joined))])  # as (segment, along, 0)
+    def _meeting(self, tolerance: float) -> _Ends:
+        from scipy.spatial import KDTree
 
-        cut, cut_along = np.append(joined, touched), np.append(join_along, touch_along)
-        inner = (cut_along > 0) & (cut_along < 1)
-        spots, spot = np.unique(cut[inner] + 1j * cut_along[inner], return_inverse=True)
-        cut_node = end_node[cut, (cut_along == 1).astype(np.int64)].astype(np.int64)
-        cut_node[inner] = len(ends) + spot
-        self.join, self.nodes = cut_node[: len(joined)], len(ends) + len(spots)
-        self.gaps = np.concatenate([close, np.column_stack([toucher, cut_node[len(joined) :]])])  # pairs of nodes
-        across = np.concatenate([ends[close[:, 1]], point_along(segments[touched], touch_along, geographic)])
+        points, node = np.unique(self.segments.reshape(-1, 3), axis=0, return_inverse=True)
+        close = KDTree(points).query_pairs(tolerance, output_type="ndarray")
+        end, segment, along = self.index.within(points, tolerance)
+        inner = (lengths(points[end, None], self.segments[segment], self.geographic) > tolerance).all(axis=1)
+        return _Ends(points, node.reshape(-1, 2), close, end[inner], segment[inner], along[inner])
 
-        each = np.arange(len(segments))
-        segment = np.concatenate([each, spots.real.astype(np.int64), each])
-        along = np.concatenate([np.zeros(len(each)), spots.imag, np.ones(len(each))])
-        node = np.concatenate([end_node[:, 0], len(ends) + np.arange(len(spots)), end_node[:, 1]])
-        order = np.lexsort((along, segment))
-        self.stations = np.zeros(len(order), STATION)
-        self.stations["segment"], self.stations["along"] = segment[order], along[order]
-        self.stations["node"] = node[order]
-        self.stations["travelled"] = self._travelled(segment[order], along[order])
-        self._keys = segment[order] + 1j * along[order]  # complex numbers sort as pairs do
-        self.graph = self._connect(lengths(ends[self.gaps[:, 0]], across, geographic))
+    def _join_customers(self, points: Array, real: Array, scrap: Array) -> None:
+        segment, along, self.leg = self.index.nearest(points)
+        self.diverted = diverted = np.flatnonzero(scrap[segment])  # the customers whose nearest road is a scrap
+        if len(diverted):
+            self.index = SegmentIndex(self.segments, self.geographic, real[~scrap[real]])
+            segment[diverted], along[diverted], self.leg[diverted] = self.index.nearest(points[diverted])
+        self.entry = np.column_stack([segment, along, np.zeros(len(segment))])  # as (segment, along, 0)
+
+    def _cut_into_stretches(self, ends: _Ends) -> None:
+        """A place on a segment is kept as a complex number, segment + along i, since those sort as pairs do."""
+        customers, first_inner = len(self.entry), len(ends.points)
+        segment = np.append(self.entry[:, 0].astype(np.int64), ends.abutted)
+        along = np.append(self.entry[:, 1], ends.abutted_along)
+        inner = (along > 0) & (along < 1)
+        places, place = np.unique(segment[inner] + 1j * along[inner], return_inverse=True)
+        node = ends.node[segment, (along == 1).astype(np.int64)].astype(np.int64)
+        node[inner] = first_inner + place
+        self.join, self.nodes = node[:customers], first_inner + len(places)
+        self.gaps = np.concatenate([ends.close, np.column_stack([ends.abutting, node[customers:]])])  # pairs of nodes
+
+        each = np.arange(len(self.segments))
+        keys = np.concatenate([each, places, each + 1j])
+        order = np.argsort(keys, kind="stable")
+        self._keys, self.stations = keys[order], np.zeros(len(order), STATION)
+        self.stations["segment"], self.stations["along"] = self._keys.real, self._keys.imag
+        self.stations["node"] = np.r_[ends.node[:, 0], first_inner + np.arange(len(places)), ends.node[:, 1]][order]
+        self.stations["travelled"] = self._travelled(self.stations["segment"], self.stations["along"])
+        abutments = point_along(self.segments[ends.abutted], ends.abutted_along, self.geographic)
+        across = np.concatenate([ends.points[ends.close[:, 1]], abutments])
+        self.graph = self._connect(lengths(ends.points[self.gaps[:, 0]], across, self.geographic))
 
     def _travelled(self, segment: Array, along: Array) -> Array:
         ends = self.segments[segment]
@@ -103,9 +114,8 @@ class Roads:
         length = np.tile(np.append(np.maximum(after["travelled"] - before["travelled"], 0.0), gap_lengths), 2)
         order = np.argsort(length, kind="stable")
         order = order[tail[order] != head[order]]
-        kept = order[
-            np.unique((tail * self.nodes + head)[order], return_index=True)[1]
-        ]  # of parallel edges, the shortest
+        shortest = np.unique((tail * self.nodes + head)[order], return_index=True)[1]  # of parallel edges
+        kept = order[shortest]
         start = np.searchsorted(tail[kept], np.arange(self.nodes + 1))
         return csr_array((length[kept], head[kept].astype(np.int32), start.astype(np.int32)), (self.nodes, self.nodes))
 
@@ -124,9 +134,12 @@ class Roads:
         return csgraph.connected_components(self.graph, directed=False)[1][self.join]
 
 
-def _components(links: Array, count: int) -> tuple[int, Array]:
+def _scraps(ends: _Ends, length: Array, share: float) -> Array:
+    """Marks the segments of separate pieces that have less than this share of the length."""
     from scipy.sparse import coo_array, csgraph
 
-    return csgraph.connected_components(
-        coo_array((np.ones(links.shape[1]), tuple(links)), (count, count)), directed=False
-    )
+    links = np.concatenate([ends.node, ends.close, np.column_stack([ends.abutting, ends.node[ends.abutted, 0]])])
+    graph = coo_array((np.ones(len(links)), tuple(links.T)), (len(ends.points),) * 2)
+    piece = csgraph.connected_components(graph, directed=False)[1][ends.node[:, 0]]
+    size = np.bincount(piece, length)
+    return (size[piece] < share * length.sum()) & (piece != size.argmax())

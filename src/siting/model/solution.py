@@ -75,7 +75,7 @@ class Progress(NamedTuple):
         return relative_gap(self.objective, self.bound)
 
     def __str__(self) -> str:
-        return self.line("cost")
+        return self.line("objective")
 
     def line(self, goal: str) -> str:
         best, gap = (_digits(self.objective), f"{self.gap:.3%}") if self.objective < np.inf else ("-", "-")

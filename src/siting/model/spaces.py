@@ -32,7 +32,7 @@ _SCRAPS, _MAP_SEGMENTS = 0.01, 1000
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Sites(Terms):
-    """Candidate sites. Each holds at most one facility.
+    """Candidate sites. Each holds at most one facility. With a table, an argument that is text names a column.
 
     Args:
         data: one (x, y) row for each site, or a table. May be left out when `costs` or `position` is given.
@@ -109,7 +109,15 @@ class Sites(Terms):
 
     def _in_order_of(self, customer_ids: Array | None) -> "Sites":
         """With the rows of a labelled cost matrix in the customers' order."""
-        if self.costs is None or self._cost_rows is None or customer_ids is None:
+        if self.costs is None or self._cost_rows is None:
+            return self
+        if customer_ids is None:
+            numbers = list(map(str, range(len(self._cost_rows))))
+            if set(self._cost_rows) == set(numbers) and list(self._cost_rows) != numbers:
+                raise InputError(
+                    "the cost matrix's index holds the row numbers in another order, and the customers have no ids to "
+                    "join it by. Give them ids, or pass costs.sort_index(), or costs.to_numpy() to go by position"
+                )
             return self
         ordered, rows = copy.copy(self), lookup(customer_ids, self._cost_rows, "customer", "cost matrix")
         set_fields(ordered, costs=frozen(self.costs[rows]), _cost_rows=customer_ids)
@@ -185,12 +193,14 @@ class Network:
             raise InputError(f"the segments have shape {rows.shape}; give one (x1, y1, x2, y2) row for each")
         row_count("segment", rows)
         ends = [coordinates(end, "segment", given["geographic"]) for end in rows.reshape(-1, 2, 2).swapaxes(0, 1)]
+        if scraps is None:
+            scraps = _SCRAPS if len(rows) >= _MAP_SEGMENTS else 0.0
         set_fields(
             self,
             segments=frozen(np.stack(ends, axis=1)),
             geographic=bool(given["geographic"]),
             tolerance=None if tolerance is None else amount(tolerance, "tolerance"),
-            scraps=_SCRAPS * (len(rows) >= _MAP_SEGMENTS) if scraps is None else amount(scraps, "scraps"),
+            scraps=amount(scraps, "scraps"),
             notes=given["notes"],
         )
 

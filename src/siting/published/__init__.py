@@ -1,1 +1,1 @@
-"""The papers' heuristics as printed, kept as baselines."""
+"""The papers' heuristics and models as printed, to compare with."""

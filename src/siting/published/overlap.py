@@ -36,7 +36,7 @@ def solve_algorithm_a(run: Run) -> None:
     nearest = np.where(usable, distance, np.inf).argmin(axis=1)  # step 1: the overlap optimum
     overlap = cost[clients, nearest]
     summed = np.where(option >= 0, 0.0, -1.0)
-    np.add.at(summed, (nearest, product), overlap + 1e-300)
+    np.add.at(summed, (nearest, product), overlap + 1e-300)  # so that a client at no distance still counts
     makes = summed.argmax(axis=1)  # step 2
     repaired = _repair(makes, option >= 0, cost, product, summed.max(axis=1) == 0)
     chosen = np.where(usable & (makes == product[:, None]), distance, np.inf).argmin(axis=1)  # step 3

@@ -163,7 +163,7 @@ class Figures:
         return lines | {"Time": f"{solution.seconds:.1f} s"}
 
 
-def sources(problem: Problem) -> list[str]:
+def reading_notes(problem: Problem) -> list[str]:
     """Which column was taken for what."""
     return [note for owner in (problem.customers, problem.space, problem.types) for note in getattr(owner, "notes", ())]
 

@@ -16,7 +16,7 @@ from siting.model.problem import Problem
 from siting.model.solution import Solution, SweepPoint
 from siting.model.values import Array
 from siting.report import charts, pictures
-from siting.report.figures import Figures, count_of, figure, sources
+from siting.report.figures import Figures, count_of, figure, reading_notes
 from siting.report.scene import PALETTE, Scene, colours, mappable, scene_of
 from siting.report.summary import cell
 
@@ -27,11 +27,8 @@ _CHART = (5.6, 3.0)  # inches
 
 def report(problem: Problem, solution: Solution) -> str:
     figures = Figures(problem, solution)
-    on_map, flows, customers = (
-        mappable(figures) and not problem.customers.on_line,
-        solution.assignments,
-        problem.customers,
-    )
+    flows, customers = solution.assignments, problem.customers
+    on_map = mappable(figures) and not customers.on_line
     left_out = np.flatnonzero(figures.missing)
     step = 1 + (len(flows) + len(left_out)) // _MOST_SHOWN
     flows, left_out = flows[::step].view(np.recarray), left_out[::step]
@@ -54,17 +51,13 @@ def report(problem: Problem, solution: Solution) -> str:
         "map": _map(scene_of(figures), customer) if on_map else None,
     }
     columns = {name: column for name, column in figures.facilities.items() if name not in _HIDDEN}
-    library = Path(leaflet.BASE_DIR)
+    sampled = [f"The map and the lists show one customer in {step}."] if step > 1 else []
     return _render(
         "report.html",
         title=f"{count_of(solution)} for {len(customers):,} customers",
         headline={name: text.partition(" (") for name, text in figures.headline().items() if name != "Facilities"},
         rules=_rules(problem, figures.unit),
-        notes=[
-            *solution.notes,
-            *[f"The map and the lists show one customer in {step}."] * (step > 1),
-            *sources(problem),
-        ],
+        notes=[*solution.notes, *sampled, *reading_notes(problem)],
         headings=[name.replace("_", " ") for name in columns],
         rows=[
             [
@@ -81,10 +74,7 @@ def report(problem: Problem, solution: Solution) -> str:
         by_distance=charts.embedded(partial(charts.by_distance, figures), _CHART),
         over_time=charts.embedded(partial(charts.over_time, solution), _CHART),
         data=Markup(json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")),
-        library_script=Markup(
-            (library / "leaflet.js").read_text("utf-8").partition("//# sourceMappingURL")[0] * on_map
-        ),
-        library_style=Markup((library / "leaflet.css").read_text("utf-8") * on_map),
+        **(_leaflet() if on_map else {}),
         script=_asset("report.js"),
     )
 
@@ -107,6 +97,12 @@ def _render(template: str, **values: Any) -> str:
 
 def _asset(name: str) -> Markup:
     return Markup((resources.files("siting.report") / "assets" / name).read_text("utf-8"))
+
+
+def _leaflet() -> dict[str, Markup]:
+    folder = Path(leaflet.BASE_DIR)
+    script = (folder / "leaflet.js").read_text("utf-8").partition("//# sourceMappingURL")[0]
+    return {"library_script": Markup(script), "library_style": Markup((folder / "leaflet.css").read_text("utf-8"))}
 
 
 def _rounded(values: Array) -> list[float]:
@@ -157,5 +153,8 @@ def _rules(problem: Problem, unit: str) -> str:
         (problem.circuity if problem.circuity != 1 else None, "detour factor {}"),
     ):
         rules += [] if value is None else [words.format(figure(value))]
-    rules += [f"{problem.metric} distance"] * (problem.metric != "euclidean") + ["split sourcing"] * problem.split
+    if problem.metric != "euclidean":
+        rules.append(f"{problem.metric} distance")
+    if problem.split:
+        rules.append("split sourcing")
     return " · ".join(rules).capitalize()

@@ -152,11 +152,8 @@ def _map(figures: Figures, ax: Any) -> None:
 def _strip(figures: Figures, ax: Any) -> None:
     """Demand stands on the line; below it, each facility spans the stretch that it serves."""
     scene, flows, problem = scene_of(figures), figures.solution.assignments, figures.problem
-    shade, where, top = (
-        np.array(PALETTE)[scene.colours],
-        scene.customers[flows.customer, 0],
-        problem.customers.demand.max() or 1.0,
-    )
+    shade, where = np.array(PALETTE)[scene.colours], scene.customers[flows.customer, 0]
+    top = problem.customers.demand.max() or 1.0
     order = np.argsort(flows.customer, kind="stable")
     stacked = np.cumsum(figures.amount[order]) - figures.amount[order]
     base = (stacked - stacked[np.searchsorted(flows.customer[order], flows.customer[order])])[np.argsort(order)]

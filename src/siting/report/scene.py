@@ -50,9 +50,8 @@ def colours(figures: Figures) -> Array:
 
         for row, near in enumerate(KDTree(points).query(points, _NEIGHBOURS)[1]):
             taken = set(colour[near[near != row]].tolist())
-            colour[row] = next(
-                shade % len(PALETTE) for shade in range(row, row + 99) if shade % len(PALETTE) not in taken
-            )
+            in_turn = np.roll(np.arange(len(PALETTE)), -row).tolist()
+            colour[row] = next(shade for shade in in_turn if shade not in taken)
     return colour
 
 

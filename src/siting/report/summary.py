@@ -9,7 +9,7 @@ import numpy as np
 from siting.model.problem import Problem
 from siting.model.solution import Solution
 from siting.model.values import label
-from siting.report.figures import Figures, figure, sources
+from siting.report.figures import Figures, figure, reading_notes
 
 _LISTED = 20  # facilities, and customers who are left out
 _UNLISTED = ("facility", "site", "along", "fixed_cost", "transport_cost")
@@ -35,7 +35,7 @@ def summary(problem: Problem, solution: Solution) -> str:
         ]
         more = f" and {len(left_out) - _LISTED:,} more" * (len(left_out) > _LISTED)
         lines += ["", f"Left out: {', '.join(listed)}{more}"]
-    if notes := sources(problem):
+    if notes := reading_notes(problem):
         lines += ["", *notes]
     return "\n".join(map(printable, lines)) + "\n"
 
