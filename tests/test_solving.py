@@ -2,6 +2,7 @@ import _thread
 import logging
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -150,3 +151,12 @@ def test_bad_run_options_are_named(options):
 )
 def test_published_optima(data, name, options, optimum):
     assert_solves_to(siting.read(data / name, **options), optimum, time_limit=60)
+
+
+def test_a_limit_that_loading_uses_up_still_gives_a_plan(monkeypatch):
+    from siting.auto import portfolio
+
+    problem = medium_problem()
+    siting.solve(problem, iterations=1)
+    monkeypatch.setattr(portfolio, "load_kernels", lambda: time.sleep(0.6))
+    assert siting.check(problem, siting.solve(problem, time_limit=0.5))

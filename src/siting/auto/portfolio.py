@@ -16,12 +16,17 @@ from siting.core.pool import ClusterPool
 from siting.core.run import Run
 from siting.core.schedule import pursue
 
+_AFTER_LOADING = 0.2  # seconds for a first plan, even if loading the kernels has used up a short limit
+
 
 def search_and_bound(run: Run) -> Guide | None:
     """Returns what the relaxation knew last."""
+    began = run.clock.elapsed()
     load_kernels()
     if run.instance.moving:
         load_moving_kernels(run.instance.network is not None)
+    if run.plan is None:
+        run.clock.allow(min(run.clock.elapsed() - began, _AFTER_LOADING))
     guiding = Generating(run) if run.instance.moving else Bounding(run)
     pool = ClusterPool()
     activities = (

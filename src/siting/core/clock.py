@@ -65,6 +65,8 @@ class Clock:
     def allow(self, seconds: float) -> None:
         """Move the limit, if need be, so that at least this much time is left."""
         self.limit = max(self.limit, self.elapsed() + seconds)
+        if self._parent is not None:
+            self._parent.allow(seconds)
 
     def stop(self) -> None:
         self._stopped = True
