@@ -46,7 +46,9 @@ def test_a_baseline_that_breaks_the_rules_is_said_to(run, town, tmp_path):
     assert "Today's sites do not meet these rules: customer d" in result.stderr
 
 
-@pytest.mark.parametrize(("listed", "cost"), [("0\n2\n", 11), ("2\n", 31), ("site\n2\n", 31)])
+@pytest.mark.parametrize(
+    ("listed", "cost"), [("0\n2\n", 11), ("2\n", 31), ("site\n2\n", 31), ("Our sites\n\nID\n2\n", 31)]
+)
 def test_a_bare_list_of_row_numbers_keeps_its_first(tmp_path, listed, cost):
     (tmp_path / "today.csv").write_text(listed)
     problem = siting.Problem([[0, 0], [10, 0], [21, 0]], siting.Sites([[0, 0], [5, 0], [20, 0]]))

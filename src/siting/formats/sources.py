@@ -174,6 +174,8 @@ def _under_header(name: str, cells: pd.DataFrame, known: set[str]) -> Table:
     full = counts >= max(min(2, counts.max()), counts.max() / 2)
     scores = [len(known.intersection(map(plain, row))) * is_full for row, is_full in zip(top, full, strict=True)]
     header = int(np.argmax(scores if max(scores) > 1 else counts >= max(min(2, counts.max()), counts.max() - 1)))
+    if counts.max() == 1:  # a list; any other heading could as well be one of its ids
+        header = next((index for index, row in enumerate(top) if plain("".join(row)) == "id"), header)
     headings, body = top[header], rows[header + 1 :]
     last = max(column for column, heading in enumerate(headings) if heading)
     if (beyond := filled[body, last + 1 :].any(axis=1)).any():
