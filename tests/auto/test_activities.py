@@ -11,6 +11,7 @@ from siting.auto.bounding import Bounding
 from siting.auto.branching import Branching
 from siting.auto.cutting import Cutting
 from siting.auto.recombining import recombined
+from siting.auto.rounding import Rounding
 from siting.core.clock import Clock
 from siting.core.plan import Plan
 from siting.core.pool import Seen
@@ -75,3 +76,12 @@ def test_a_region_spreads_along_a_matrix_that_lists_only_neighbours():
     plan = Plan.single_source(np.arange(30), instance.options["point"], np.argsort(order))
     run = Run(instance, Limits(Clock(60), math.inf, 1, False), np.random.default_rng(0))
     assert order[Cutting(run, Bounding(run))._nearest(plan, 0, 30)].tolist() == list(range(30))
+
+
+@pytest.mark.parametrize("rules", [{}, {"count": 6}, {"max_distance": 60}, {"unserved_cost": 40}], ids=str)
+def test_without_capacities_the_relaxations_own_pairs_hold_the_optimum(rules):
+    problem = medium_problem(0, capacity=math.inf, **rules)
+    run = from_a_poor_plan(problem, 0)
+    bounding = Bounding(run)
+    pursue(run, [bounding, Rounding(run, bounding)])
+    assert run.cost == pytest.approx(siting.solve(problem, method="mip").objective, rel=1e-6)

@@ -11,6 +11,7 @@ from siting.auto.neighbourhoods import Neighbourhoods
 from siting.auto.proving import Proving
 from siting.auto.recombining import Recombining
 from siting.auto.reopening import Reopening
+from siting.auto.rounding import Rounding
 from siting.auto.warmup import load_kernels, load_moving_kernels
 from siting.core.pool import ClusterPool
 from siting.core.run import Run
@@ -32,6 +33,7 @@ def search_and_bound(run: Run) -> Guide | None:
     activities = (
         Restarts(run, guiding, pool),
         guiding,
+        Rounding(run, guiding),
         Covering(run),
         Enumerating(run, guiding),
         Proving(run, guiding),

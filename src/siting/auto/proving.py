@@ -21,8 +21,10 @@ _MOST_LISTED = 3_000_000  # a proof must weigh every pair
 _PAIRS_PER_SECOND = 600  # HiGHS has a chance if it gets a second for so many pairs
 _MOST_PAIRS = 60_000
 _MOST_WITHOUT_PLAN = 600_000  # when nothing else has found one, a long shot is worth taking
+_FEW_PAIRS, _SEARCH_FIRST = 10_000, 2 * WORK_PER_SECOND  # with more pairs, the search has this long for a plan
 _COVER_PAIRS = 30  # times as many where they are only entries of a matrix, not variables
 _FIRST_SECONDS, _GROWTH = 2.0, 8.0  # an attempt starts from nothing, so few long ones waste least
+_OUTDATED = 0.5  # times the gap at its start: an attempt is then given up for one on a smaller model
 _NARROWER = 0.8  # times the gap at which the model was too large, before it is sized again
 
 
@@ -46,30 +48,37 @@ class Proving(Activity):
         instance, plan, seconds = run.instance, run.plan, self._seconds
         if guide is None or not guide.ripe or not (plan is None or guide.settled or covers(instance)):
             return None
+        if plan is None and len(guide.pairs) > _FEW_PAIRS and run.work < _SEARCH_FIRST:
+            return None
         gap, cutoff = run.cost - guide.bound, run.enough
         if self._too_wide is not None and not gap < _NARROWER * self._too_wide:
             return None
         left = max(_FIRST_SECONDS, run.work_left() / WORK_PER_SECOND)
         most = min(_MOST_PAIRS, _PAIRS_PER_SECOND * left)
         most *= _COVER_PAIRS if covers(instance) else 1
-        settings = PROOF_ONLY if plan is not None and seconds > _FIRST_SECONDS else {}
-        perform = partial(
-            _attempt,
-            instance,
-            guide,
-            plan,
-            cutoff,
-            most,
-            run.within(seconds),
-            {**settings, "nodes": run.nodes(seconds)},
-        )
-        return Task(perform, partial(self._finish, gap), min(seconds, left) * WORK_PER_SECOND / 4)
+        clock = run.within(seconds)
+        settings: dict[str, Any] = {"nodes": run.nodes(seconds)}
+        if plan is not None and seconds > _FIRST_SECONDS:
+            settings |= PROOF_ONLY
 
-    def _finish(self, gap: float, outcome: Outcome | None) -> None:
+        def outdated() -> bool:
+            return not run.limits.repeatable and run.cost - guide.bound < _OUTDATED * gap
+
+        def watch(_: Outcome) -> None:
+            if outdated():
+                clock.stop()
+
+        perform = partial(_attempt, instance, guide, plan, cutoff, most, clock, settings | {"watch": watch})
+        return Task(
+            perform, lambda outcome: self._finish(outcome, gap, outdated()), min(seconds, left) * WORK_PER_SECOND / 4
+        )
+
+    def _finish(self, outcome: Outcome | None, gap: float, outdated: bool) -> None:
         if outcome is None:
             self._too_wide = gap
             return
-        self._seconds *= _GROWTH
+        if not outdated:
+            self._seconds *= _GROWTH
         self._run.offer(outcome.plan)
         self._run.raise_bound(outcome.bound)
 
