@@ -12,7 +12,7 @@ from siting.core.schedule import Activity, Task
 from siting.exact.assignment import model_size, solve_pairs
 from siting.exact.highs import LEAN
 
-_SPARE = 5  # options of the core that a client keeps whatever its price, so that whole openings can serve it
+_LIKELY, _SPARE = 0.2, 4  # of the options opened this often, a client keeps so many whatever its price
 _MOST_PAIRS = 20_000  # with more, annealing is there sooner
 _BREADTH = 3.0  # of the core
 _SECONDS, _NODES = 2.0, 20
@@ -36,8 +36,10 @@ class Rounding(Activity):
 
     def _solve(self, guide: Guide, core: np.ndarray) -> Plan | None:
         instance, pairs = self._run.instance, guide.pairs.keeping(np.isin(guide.pairs.option, core))
-        rank = np.arange(len(pairs)) - pairs.start[pairs.client]
-        pairs = pairs.keeping((pairs.cost <= guide.prices[pairs.client]) | (rank < _SPARE))
+        likely = guide.openings[pairs.option] >= _LIKELY
+        before = np.concatenate([[0], np.cumsum(likely)])
+        rank = before[:-1] - before[pairs.start[pairs.client]]
+        pairs = pairs.keeping((pairs.cost <= guide.prices[pairs.client]) | (likely & (rank < _SPARE)))
         if model_size(instance, pairs) > _MOST_PAIRS:
             return None
         return solve_pairs(instance, pairs, self._run.within(_SECONDS), nodes=_NODES, **LEAN).plan
