@@ -36,6 +36,7 @@ _MOVING_WORK = 0.3  # times as much where facilities move: many short runs did b
 _REGION_WORK = (3e4, 1e5)  # for each client
 _REGION_SIZES = (8, 60)  # facilities
 _REGION_HEATS = (0.03, 0.5)  # from touching up to starting afresh
+_MILD_HEATS = (0.02, 0.15)  # on sites without capacities, where no packing stands in the way of a change
 _WIDEST_CORE = 2.0  # times the usual
 
 
@@ -145,7 +146,8 @@ class Regions(Cutting):
         wanted = log_uniform(run, _REGION_WORK) * (_MOVING_WORK if instance.moving else 1.0)
         affordable = run.work_left() / len(instance.clients) / 2  # so that all regions have their turn
         work = max(_QUICK_WORK, min(wanted, affordable)) * len(part.clients)
-        schedule = Schedule(work, log_uniform(run, _REGION_HEATS), run.seed())
+        heats = _REGION_HEATS if instance.capacitated or instance.moving else _MILD_HEATS
+        schedule = Schedule(work, log_uniform(run, heats), run.seed())
 
         def finish(found: Found | None) -> None:
             if found is not None:
