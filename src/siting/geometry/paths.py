@@ -1,16 +1,19 @@
 """Shortest paths along roads, between customers and the few points that are asked about."""
 
+import itertools
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from siting.core.clock import Clock
+from siting.core.instance import SLACK
 from siting.core.jit import inline, kernel
 from siting.model.roads import PLACE, Roads
 from siting.model.values import Array
 
 _NODE = np.dtype([("length", "f8"), ("search", "i8"), ("wanted", "i8")])  # the last search to reach it, and to seek it
 _ENTRY = np.dtype([("length", "f8"), ("node", "i8")])
+_ROUNDING = 1e-15
 _SLICE = 1_000_000  # nodes settled between two looks at the clock
 
 
@@ -42,7 +45,7 @@ def road_matrix(roads: Roads, customers: Array, points: Array, threads: int = 1,
         _search(roads, sources[first : first + step], targets, np.zeros(len(rows), np.int64), start, rows.reshape(-1))
 
     step = 1 + _SLICE // roads.nodes
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(threads, "siting-roads") as pool:
         list(pool.map(fill, range(0, len(sources), step)))
     matrix = np.ascontiguousarray(matrix.T) if flipped else matrix
     matrix += roads.leg[customers, None]
@@ -75,8 +78,10 @@ def limit_points(roads: Roads, customers: Array, reach: float, most: int) -> Arr
 
     before, after = roads.stations[roads.stretches], roads.stations[roads.stretches + 1]
     length, found, count = after["travelled"] - before["travelled"], [np.zeros((0, 3))], 0
-    for customer in customers[roads.leg[customers] < reach]:
-        left = reach - roads.leg[customer]
+    margin = _ROUNDING * roads.stations["travelled"].max() - reach * SLACK / 2  # a long segment has coarse points
+    for customer, aim in itertools.product(customers, (reach, reach - margin) if margin > 0 else (reach,)):
+        if (left := aim - roads.leg[customer]) <= 0:
+            continue
         left -= dijkstra(roads.graph, indices=roads.join[customer], limit=left)
         spare = left[before["node"]], left[after["node"]]
         ends_here = spare[0].clip(0) + spare[1].clip(0) <= length * (

@@ -38,10 +38,13 @@ class Clusters:
 
 
 def corners(metric: int, first: Array, second: Array, reach: float) -> Array:
-    """For each two points, one crossing of the rims of the balls around them."""
-    points = np.zeros((len(first), 3))
+    """For each two points, one crossing of the rims of the balls around them.
+
+    Where coordinates are coarse it comes twice: safely inside the rims, and on them for balls that only just meet.
+    """
+    safe, exact = points = np.zeros((2, len(first), 3))
     _corners(metric, np.ascontiguousarray(first), np.ascontiguousarray(second), float(reach), points)
-    return points
+    return np.concatenate([safe, exact[(safe != exact).any(axis=1)]])
 
 
 @kernel
@@ -76,13 +79,13 @@ def _on_segments(
 
 @kernel
 def _corners(metric: int, first: Array, second: Array, reach: float, points: Array) -> None:
-    for row in range(len(points)):
+    for row in range(len(first)):
         here, there = (first[row, 0], first[row, 1], first[row, 2]), (second[row, 0], second[row, 1], second[row, 2])
-        radius = safe_radius(reach, here)
-        if metric == MANHATTAN or metric == CHEBYSHEV:  # noqa: SIM109
-            point = turned(
-                metric, (turned(metric, here, 1.0)[0] + radius, turned(metric, there, 1.0)[1] + radius, 0.0), 0.5
-            )
-        else:
-            point = crossing(metric, here, there, radius, 1.0)
-        points[row, 0], points[row, 1], points[row, 2] = point
+        for exact in range(2):
+            radius = reach if exact else safe_radius(reach, here)
+            if metric == MANHATTAN or metric == CHEBYSHEV:  # noqa: SIM109
+                x, y = turned(metric, here, 1.0)[0] + radius, turned(metric, there, 1.0)[1] + radius
+                point = turned(metric, (x, y, 0.0), 0.5)
+            else:
+                point = crossing(metric, here, there, radius, 1.0)
+            points[exact, row, 0], points[exact, row, 1], points[exact, row, 2] = point

@@ -52,6 +52,7 @@ def crossing(metric: int, first: Point, second: Point, radius: float, side: floa
         )
         angle = radius / EARTH_RADIUS_KM
         height = (EARTH_RADIUS_KM**2 * math.sin(angle) ** 2 - half) / math.cos(angle) ** 2
+        height *= 1 - half / EARTH_RADIUS_KM**2  # the chord's middle lies below the surface
         if angle > math.pi / 2:
             middle = minus((0.0, 0.0, 0.0), middle)
     if height <= 0 or half == 0:

@@ -37,7 +37,7 @@ class Roads:
     def __init__(self, network: Network, customers: Array) -> None:
         self.geographic = geographic = network.geographic
         self.segments = segments = embed(network.segments, geographic)
-        length = lengths(segments[:, 0], segments[:, 1], geographic)
+        self._length = length = lengths(segments[:, 0], segments[:, 1], geographic)
         real = np.flatnonzero(length > 0) if length.any() else np.arange(len(length))
         self.index = SegmentIndex(segments, geographic, real)
         tolerance = network.tolerance
@@ -89,12 +89,15 @@ class Roads:
         self.graph = self._connect(lengths(ends.points[self.gaps[:, 0]], across, self.geographic))
 
     def _travelled(self, segment: Array, along: Array) -> Array:
-        ends = self.segments[segment]
-        return lengths(ends[:, 0], point_along(ends, along, self.geographic), self.geographic)
+        """From the segment's length, not from the point's coordinates, which far from the origin are coarse."""
+        if not self.geographic:
+            return along * self._length[segment]
+        angle = self._length[segment] / EARTH_RADIUS_KM
+        return EARTH_RADIUS_KM * np.arctan2(along * np.sin(angle), 1 - along + along * np.cos(angle))
 
     def along(self, segment: Array, travelled: Array) -> Array:
         """Where along each segment one is after this far from its start."""
-        whole = self._travelled(segment, np.ones(len(segment)))
+        whole = self._length[segment]
         if self.geographic:
             travelled, whole = np.sin(travelled / EARTH_RADIUS_KM), np.sin((whole - travelled) / EARTH_RADIUS_KM)
             whole += travelled
