@@ -1,8 +1,15 @@
+import os
+import subprocess
+import sys
 import tempfile
 import time
 
-from siting.core import jit
+import pytest
+
+from siting.core import kernel_cache
 from siting.core.clock import Clock, compilation
+
+folder_of = kernel_cache.cache_folder.__wrapped__
 
 
 def test_an_unwritable_cache_folder_is_passed_over(tmp_path, monkeypatch):
@@ -10,20 +17,51 @@ def test_an_unwritable_cache_folder_is_passed_over(tmp_path, monkeypatch):
     for name in ("SITING_CACHE_DIR", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME"):
         monkeypatch.setenv(name, str(tmp_path / "file" / "below"))
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    assert tmp_path in jit._cache_folder.__wrapped__("search").parents
+    assert tmp_path in folder_of("siting.search.loop").parents
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "file"))
-    assert jit._cache_folder.__wrapped__("search") is None
+    assert folder_of("siting.search.loop") is None
 
 
-def test_the_cache_changes_with_any_kernel_source(tmp_path, monkeypatch):
-    monkeypatch.setattr(jit, "_PACKAGE", tmp_path)
+@pytest.mark.parametrize("module", ["core.linking", "model.globe", "geometry.metrics", "search.state", "search.ledger"])
+def test_the_cache_changes_with_any_source_of_a_callee_or_a_constant(module, tmp_path, monkeypatch):
     monkeypatch.setenv("SITING_CACHE_DIR", str(tmp_path))
-    (tmp_path / "geometry").mkdir()
-    folders = set()
-    for body in ("1", "2"):
-        (tmp_path / "geometry" / "callee.py").write_text(f"from siting.core.jit import inner\n{body}")
-        folders.add(jit._cache_folder.__wrapped__("search"))
-    assert len(folders) == 2
+    before, source = folder_of("siting.search.loop"), kernel_cache._source
+    monkeypatch.setattr(kernel_cache, "_source", lambda name: source(name) + "#" * (name == module))
+    assert folder_of("siting.search.loop") != before
+
+
+def test_the_cache_changes_with_the_processor(tmp_path, monkeypatch):
+    monkeypatch.setenv("SITING_CACHE_DIR", str(tmp_path))
+    before = folder_of("siting.search.loop")
+    monkeypatch.setattr(kernel_cache, "_machine", kernel_cache._machine.__wrapped__)
+    monkeypatch.setattr(kernel_cache.llvm, "get_host_cpu_name", lambda: "another")
+    assert folder_of("siting.search.loop") != before
+
+
+def test_a_truncated_file_is_compiled_again_and_mended(tmp_path):
+    code = (
+        "import numpy as np; from siting.geometry import dominance as d; "
+        "print(len(d.widest_reaching(0, np.eye(3), np.eye(3), 2.0, 1.0)), len(d._keep_maximal.stats.cache_hits))"
+    )
+
+    def run():
+        environment = os.environ | {"SITING_CACHE_DIR": str(tmp_path)}
+        return subprocess.check_output([sys.executable, "-c", code], env=environment, text=True).split()
+
+    assert run() == ["1", "0"]
+    for suffix, kept in (("nbi", 0), ("nbc", 500)):
+        (path,) = tmp_path.rglob(f"*.{suffix}")
+        path.write_bytes(path.read_bytes()[:kept])
+        assert run() == ["1", "0"]
+    assert run() == ["1", "1"]
+
+
+def test_numbas_internals_are_left_alone_on_other_versions():
+    code = (
+        "import numba, numba.core.codegen as c; numba.__version__ = '9.9.9'; del c.JITCodeLibrary; "
+        "from siting.core.linking import CALLEE_OPTIONS; print(*CALLEE_OPTIONS)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["no_cpython_wrapper"]
 
 
 def test_clocks_stand_still_during_compilation():

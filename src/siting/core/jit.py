@@ -1,26 +1,21 @@
-"""How kernels are compiled and cached.
+"""How kernels are compiled.
 
 `kernel` marks a function that Python calls; `inner` and `inline` mark functions that only kernels call. All are
 compiled without Numba's reference counting, which would cost more than the work itself, so none may allocate.
 """
 
-import hashlib
-import os
-import tempfile
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import config, event
 
 from siting.core.clock import compilation
+from siting.core.kernel_cache import ForgivingCache, cache_folder
 from siting.core.linking import CALLEE_OPTIONS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parent.parent
 _SHARED = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -45,50 +40,16 @@ def _one_signature(dispatcher: Any) -> Any:
 
 
 def kernel(function: Function) -> Function:
-    folder = _cache_folder(function.__module__.split(".")[1])
+    folder = cache_folder(function.__module__)
     users_folder = config.CACHE_DIR
     config.CACHE_DIR = str(folder or "")  # Numba reads this once, while it decorates
     try:
-        return cast(Function, numba.njit(**_SHARED, cache=folder is not None)(function))
+        dispatcher = numba.njit(**_SHARED, cache=folder is not None)(function)
     finally:
         config.CACHE_DIR = users_folder
-
-
-@cache
-def _cache_folder(package: str) -> Path | None:
-    """A writable folder named after all the source that the package's kernels can call.
-
-    Numba by itself would miss a change to a callee in another file.
-    """
-    digest = hashlib.sha256(numba.__version__.encode() + Path(__file__).read_bytes())
-    for name in sorted({package, "geometry"}):
-        for path in sorted((_PACKAGE / name).glob("*.py")):
-            source = path.read_bytes()
-            if b"siting.core.jit" in source or path.name in ("metrics.py", "state.py"):
-                digest.update(source)
-    for root in _cache_roots():
-        folder = root / f"{package}-{digest.hexdigest()[:16]}"
-        try:
-            root.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if (
-                hasattr(os, "getuid")
-                and root.parent == Path(tempfile.gettempdir())
-                and root.stat().st_uid != os.getuid()
-            ):
-                continue  # a cache is code: never load one that another user could have planted
-            folder.mkdir(exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    return None
-
-
-def _cache_roots() -> list[Path]:
-    roots = [Path(chosen) for name in ("SITING_CACHE_DIR", "NUMBA_CACHE_DIR") if (chosen := os.environ.get(name))]
-    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
-    user = os.getuid() if hasattr(os, "getuid") else "cache"
-    return [*roots, Path(home) / "siting", Path(tempfile.gettempdir()) / f"siting-{user}"]
+    if folder is not None and hasattr(dispatcher, "_cache"):
+        dispatcher._cache = ForgivingCache(dispatcher._cache)
+    return cast(Function, dispatcher)
 
 
 class _CompilationListener(event.Listener):  # type: ignore[misc]
