@@ -3,11 +3,13 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import line, network, plane, products, scale, sites
+from benchmarks import crosscheck, line, network, plane, products, scale, sites
 from benchmarks.harness import Bench, warm_up
 
 SUITES = {
-    name: suite for module in (sites, plane, network, line, products, scale) for name, suite in module.SUITES.items()
+    name: suite
+    for module in (sites, plane, network, line, products, scale, crosscheck)
+    for name, suite in module.SUITES.items()
 }
 
 

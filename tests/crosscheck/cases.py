@@ -1,0 +1,155 @@
+"""A problem as plain arrays, and what a plan for it is worth by the manual's rules."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+import siting
+from tests.crosscheck.maps import Map, Streets
+
+PRODUCTS = ("milk", "bread", "coal")
+_PER_KILOMETRE = {"km": 1.0, "m": 1000.0, "mi": 1 / 1.609344}
+_SUM = 1e-9  # shares that add up to 1 within this serve a need in full
+
+
+class Terms(NamedTuple):
+    """Of sites or of types."""
+
+    fixed: np.ndarray  # by product; NaN where it cannot be made
+    capacity: np.ndarray
+    least: np.ndarray  # facilities
+    most: np.ndarray
+
+
+class Layout(NamedTuple):
+    """A plan. A place is the number of a site, a point of the plane, or a spot on the streets."""
+
+    place: np.ndarray
+    type: np.ndarray
+    product: np.ndarray
+    share: np.ndarray  # customers by facilities
+
+
+class BrokenRule(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class Case:
+    space: str  # sites, matrix, line, plane, network or road
+    map: Map
+    drawn: np.ndarray  # the customers, before the map places them
+    demand: np.ndarray
+    wants: np.ndarray  # customers by products
+    spots: np.ndarray | None = None  # the sites or the streets' nodes, as drawn
+    edges: np.ndarray | None = None
+    matrix: np.ndarray | None = None
+    sites: Terms | None = None
+    types: Terms | None = None
+    rules: dict = field(default_factory=dict)  # keywords of siting.Problem
+
+    @property
+    def goal(self):
+        return self.rules.get("objective", "cost")
+
+    @property
+    def on_sites(self):
+        return self.space in ("sites", "matrix", "line")
+
+    @property
+    def amount(self):
+        """What each customer's transport, and its being left out, are charged by."""
+        return np.ones(len(self.demand)) if self.rules.get("cost_per") == "customer" else self.demand
+
+    @property
+    def may_leave_out(self):
+        return self.goal == "coverage" or "unserved_cost" in self.rules
+
+    @cached_property
+    def points(self):
+        return self.map.place(self.drawn)
+
+    @cached_property
+    def streets(self):
+        return Streets(self.map, self.map.place(self.spots), self.edges)
+
+    def distances(self, places):
+        """Customers by places."""
+        if self.matrix is not None:
+            return self.matrix[:, places]
+        factor = self.rules.get("circuity", 1.0) * _PER_KILOMETRE[self.rules.get("units", "km")]
+        if self.space == "road":
+            return factor * self.streets.by_road(self.points, places)
+        if self.space != "plane":
+            places = self.map.place(self.spots[places]) if self.on_sites else self.streets.point(places)
+        return factor * self.map.between(self.points[:, None], places, self.rules.get("metric"))
+
+    def equipment(self, place, type_, product):
+        """The fixed cost and the capacity of each facility."""
+        fixed, capacity = np.zeros(len(product)), np.full(len(product), np.inf)
+        for terms, row in ((self.sites, place), (self.types, type_)):
+            if terms is not None:
+                fixed, capacity = fixed + terms.fixed[row, product], np.minimum(capacity, terms.capacity[row])
+        if "fixed_cost" in self.rules:
+            fixed = np.where(np.isnan(fixed), np.nan, self.rules["fixed_cost"])
+        return fixed, np.full(len(product), self.rules["capacity"]) if "capacity" in self.rules else capacity
+
+    def worth(self, layout, leeway=1e-12):
+        """The objective. Raises BrokenRule unless capacities and the distance limit hold within `leeway`."""
+        rules, count, used = self.rules, len(layout.product), layout.share > 0
+        fixed, capacity = self.equipment(*layout[:3])
+        distance = np.where(used, self.distances(layout.place), 0.0)
+        load = self.demand @ layout.share
+        short = self.wants - layout.share @ np.eye(self.wants.shape[1])[layout.product]
+        short[np.abs(short) <= _SUM] = 0
+        _demand("product", not np.isnan(fixed).any() and (short >= 0).all())
+        _demand("service", self.may_leave_out or not short.any())
+        _demand("single sourcing", rules.get("split") or (layout.share[used] >= 1 - _SUM).all())
+        _demand("capacity", (load <= capacity * (1 + leeway)).all())
+        _demand("distance", (distance <= rules.get("max_distance", 1e300) * (1 + leeway)).all())
+        _demand("count", count == rules.get("count", count) and count <= rules.get("max_count", count))
+        for name, terms, row in (("sites", self.sites, layout.place), ("types", self.types, layout.type)):
+            if terms is not None:
+                times = np.bincount(row, minlength=len(terms.most))
+                _demand(name, ((terms.least <= times) & (times <= terms.most)).all())
+        if self.goal == "cost":
+            each = rules.get("rate", 1.0) * (layout.share * distance).sum(axis=1)
+            return float(fixed.sum() + self.amount @ (each + rules.get("unserved_cost", 0.0) * short.sum(axis=1)))
+        return float({"fewest": count, "coverage": load.sum(), "worst-distance": distance.max(initial=0)}[self.goal])
+
+    def problem(self):
+        names = PRODUCTS[: self.wants.shape[1]]
+
+        def placed(points):
+            return (
+                {"position": points[:, 0]} if self.space == "line" else {"data": points, "geographic": self.map.globe}
+            )
+
+        def costs(terms):
+            fixed = dict(zip(names, terms.fixed.T, strict=True)) if len(names) > 1 else terms.fixed[:, 0]
+            return {"fixed_cost": fixed, "capacity": terms.capacity}
+
+        wanted = [";".join(np.array(names)[row]) for row in self.wants] if len(names) > 1 else None
+        customers, space = siting.Customers(**placed(self.points), demand=self.demand, products=wanted), siting.Plane()
+        if self.on_sites:
+            where = placed(self.map.place(self.spots)) if self.matrix is None else {"costs": self.matrix.copy()}
+            space = siting.Sites(**where, **costs(self.sites), required=self.sites.least > 0)
+        elif self.edges is not None:
+            space = siting.Network(self.streets.segments.reshape(-1, 4), geographic=self.map.globe)
+        types = self.types and siting.Types(**costs(self.types), available=self.types.most)
+        return siting.Problem(customers, space, types=types, **self.rules)
+
+    def layout(self, solution):
+        opened, flows = solution.facilities, solution.assignments
+        place = np.column_stack([opened.x, opened.y] if self.space == "plane" else [opened.segment, opened.along])
+        share = np.zeros((len(self.demand), len(opened)))
+        np.add.at(share, (flows.customer, flows.facility), flows.share)
+        product = np.array([PRODUCTS.index(name or PRODUCTS[0]) for name in opened["product"]], dtype=int)
+        return Layout(opened.site if self.on_sites else place, np.maximum(opened["type"], 0), product, share)
+
+
+def _demand(rule, met):
+    if not met:
+        raise BrokenRule(rule)

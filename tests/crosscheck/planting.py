@@ -1,0 +1,185 @@
+"""Random cases. Each grows around a plan, so that a plan is known, and often one that is hard to beat."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial import distance_matrix
+
+from tests.crosscheck.cases import Case, Layout, Terms
+from tests.crosscheck.maps import Map
+
+SPACES = (
+    *((space, False) for space in ("sites", "matrix", "line", "plane", "network", "road", "sites")),
+    *((space, True) for space in ("sites", "plane", "network", "road")),
+)
+GOALS = ("cost", "fewest", "coverage", "cost", "worst-distance")  # as many as is prime to the spaces
+FLAT_MAPS = (
+    *[Map((50.0, 50.0), 64.0)] * 3,
+    Map((0.0, 0.0), 1e-5),
+    Map((0.0, 0.0), 1e8),
+    Map((4e5, 5.7e6), 2e4),  # a town in UTM
+    Map((4e5, 5.7e6), 16.0),  # and a yard
+)
+GLOBE_CENTRES = ((8.0, 49.0), (-70.0, -33.0), (179.9, 12.0), (0.0, 89.99), (0.0, 0.0))
+GLOBE_RADII = (0.2, 4.0, 300.0, 2500.0, 9000.0)
+
+
+class Dice:
+    def __init__(self, seed):
+        self.random = np.random.default_rng(seed)
+
+    def one_of(self, *choices):
+        return choices[self.random.integers(len(choices))]
+
+    def chance(self, share):
+        return self.random.random() < share
+
+    def points(self, count):
+        return self.random.uniform(-1, 1, (count, 2))
+
+
+def planted(seed):
+    """A case, and a plan that meets its rules unless they were drawn too tight on purpose."""
+    dice, (space, globe) = Dice(seed), SPACES[seed % len(SPACES)]
+    case, layout = _grown(dice, space, globe)
+    case = _with_matrix(dice, case, layout) if space == "matrix" else case
+    case = replace(case, rules=case.rules | _rules(dice, case, layout, GOALS[seed % len(GOALS)]))
+    return _equipped(dice, case, layout)
+
+
+def _grown(dice, space, globe):
+    random, products = dice.random, dice.one_of(1, 1, 1, 1, 2, 3)
+    radii = GLOBE_RADII if space in ("sites", "plane") else GLOBE_RADII[:-1]
+    map_ = Map(dice.one_of(*GLOBE_CENTRES), dice.one_of(*radii), True) if globe else dice.one_of(*FLAT_MAPS)
+    count = int(random.integers(products + dice.chance(0.9), 13))
+    on_sites = space in ("sites", "matrix", "line")
+    customers = int(random.integers(45, 220) if on_sites else random.integers(28, 100))
+    spots = edges = None
+    if on_sites:
+        spots, place = dice.points(int(random.integers(max(count, 16), 70))), np.arange(count)
+        hubs = spots[:count]
+    elif space == "plane":
+        hubs = dice.points(count)
+        place = map_.place(hubs)
+    else:
+        spots, edges = _streets(dice)
+        place = np.column_stack([random.integers(len(edges), size=count), random.random(count)])
+        start, end = spots[edges[place[:, 0].astype(int)]].transpose(1, 0, 2)
+        hubs = start + place[:, 1:] * (end - start)
+    drawn = _customers(dice, hubs, customers, lattice=space != "road")
+    if space == "line":
+        drawn[:, 1] = spots[:, 1] = 0
+    wants = random.random((customers, products)) < 0.25
+    wants[np.arange(customers), np.arange(customers) % products] = True
+    case = Case(space, map_, drawn, _demand(dice, customers), wants, spots, edges, rules=_measure(dice, space, globe))
+    product, distance = np.arange(count) % products, case.distances(place)
+    share = np.zeros((customers, count))
+    for each in range(products):
+        share[np.arange(customers), np.where(product == each, distance, np.inf).argmin(axis=1)] += wants[:, each]
+    return case, Layout(place, np.zeros(count, int), product, share)
+
+
+def _streets(dice):
+    """A tree through well-spaced nodes, and short links that make loops and bridges."""
+    side = int(dice.random.integers(3, 7))
+    nodes = 2 * (np.argwhere(np.ones((side, side))) + 0.5 + 0.3 * dice.points(side * side)) / side - 1
+    apart = distance_matrix(nodes, nodes)
+    tree = minimum_spanning_tree(apart).toarray() > 0
+    loops = (apart < 2.4 / side) & (dice.random.random(apart.shape) < 0.5)
+    return nodes, np.argwhere(np.triu(tree | tree.T | loops, 1))
+
+
+def _customers(dice, hubs, count, lattice):
+    """On rings, no customer stands where its facility should; on a lattice, ties and shared points are common."""
+    random, shape = dice.random, dice.one_of("rings", "rings", "towns", "even", "lattice" if lattice else "even")
+    if shape in ("even", "lattice"):
+        return dice.points(count) if shape == "even" else random.integers(-8, 9, (count, 2)) / 8
+    turn = np.exp(2j * np.pi * random.random(count))
+    offset = turn * random.uniform(0.05, 0.3) * (1 if shape == "rings" else random.lognormal(-1, 1, count).clip(0, 2))
+    return hubs[np.arange(count) % len(hubs)] + np.column_stack([offset.real, offset.imag])
+
+
+def _demand(dice, count):
+    random = dice.random
+    return dice.one_of(1.0, 1.0, 1.0, 1e-5, 1e7) * dice.one_of(
+        np.ones(count),
+        random.integers(1, 40, count) * 1.0,
+        random.integers(0, 4, count) * 1.0,
+        random.integers(1, 50, count) * 0.1,
+        random.lognormal(1, 2, count),
+    )
+
+
+def _measure(dice, space, globe):
+    rules = {"metric": "road"} if space == "road" else {}
+    if space in ("sites", "plane", "network"):
+        rules |= {} if globe else {"metric": dice.one_of("euclidean", "euclidean", "manhattan", "chebyshev")}
+        rules |= {"circuity": 1.25} if dice.chance(0.15) else {}
+    return rules | ({"units": dice.one_of("m", "mi")} if globe and dice.chance(0.3) else {})
+
+
+def _with_matrix(dice, case, layout):
+    random, matrix = dice.random, case.distances(np.arange(len(case.spots)))
+    matrix = dice.one_of(
+        matrix * random.uniform(1, 1.4, matrix.shape),
+        np.ceil(matrix / matrix.max() * dice.one_of(6, 200)),
+        random.uniform(1000, 2000, matrix.shape).round(),
+    )
+    barred = random.random(matrix.shape) < dice.one_of(0, 0.3, 0.85)
+    barred[:, layout.place] &= layout.share == 0
+    return replace(case, matrix=np.where(barred, dice.one_of(np.inf, np.inf, 1e6 * matrix.max()), matrix))
+
+
+def _rules(dice, case, layout, goal):
+    rules, trips = {"objective": goal}, case.distances(layout.place)[layout.share > 0]
+    if dice.chance(0.25):
+        rules["cost_per"] = "customer"
+    if dice.chance(0.25):
+        rules["rate"] = dice.one_of(0.0, 1e-5, 0.3, 1e5)
+    if trips.max() > 0 and dice.chance(0.85 if goal in ("fewest", "coverage") else 0.3):
+        tighter = (0.4, 0.7) if goal == "coverage" else (0.8,)
+        rules["max_distance"] = trips.max() * dice.one_of(1 + 1e-7, 1 + 1e-7, 1.001, 1.15, *tighter)
+    if goal == "cost" and dice.chance(0.25):
+        rules["unserved_cost"] = (rules.get("rate") or 1) * (trips.mean() or 1) * dice.one_of(0.8, 3, 1e6)
+    if goal in ("coverage", "worst-distance") or dice.chance(0.5):
+        name = "max_count" if goal == "fewest" else dice.one_of("count", "max_count")
+        rules[name] = len(layout.product) + dice.one_of(0, 0, 0, 2)
+    return rules
+
+
+def _equipped(dice, case, layout):
+    """With fixed costs, and with capacities and types that fit the planted loads."""
+    random, rules, count, products = dice.random, dict(case.rules), len(layout.product), case.wants.shape[1]
+    trips = np.where(layout.share > 0, case.distances(layout.place), 0)
+    free = "count" in rules or "max_count" in rules or case.on_sites
+    size = (rules.get("rate") or 1) * (case.amount @ trips.sum(axis=1) or 1) / count
+    size = min(size * dice.one_of(0.0 if free else 1.0, 0.2, 1, 1, 1e5), 1e21)
+    spare = dice.one_of(np.inf, np.inf, np.inf, 1, 1.04, 1.4, 0.8 if case.may_leave_out else 0.98)
+    load = case.demand @ layout.share
+    need = np.full(count, np.inf) if spare == np.inf else load * spare
+    if spare < np.inf and dice.chance(0.35):
+        rules["split"] = True
+
+    def costs(rows, chosen):
+        fixed = size * dice.one_of(np.ones((rows, products)), *[random.uniform(0.4, 1.6, (rows, products))] * 2)
+        fixed[random.random(rows) < dice.one_of(0, 0, 0, 0.3)] *= 1e7
+        barred = random.random(fixed.shape) < 0.3 * (products > 1)
+        barred[chosen, layout.product] = False
+        return np.where(barred, np.nan, fixed.round() if size > 30 else fixed)
+
+    types = sites = None
+    if dice.chance(0.25):
+        kinds = min(count, dice.one_of(2, 3))
+        layout = layout._replace(type=load.argsort().argsort() * kinds // count)
+        capacity = np.array([need[layout.type == kind].max() for kind in range(kinds)])
+        most = np.bincount(layout.type) + random.choice([0, 0, 2, np.inf], kinds)
+        types = Terms(costs(kinds, layout.type), capacity, np.zeros(kinds), most)
+    elif not case.on_sites or dice.chance(0.2):
+        rules |= {"fixed_cost": size} | ({"capacity": need.max()} if spare < np.inf else {})
+    if case.on_sites:
+        rows = len(case.spots)
+        capacity = np.append(need, random.choice(need, rows - count))
+        required = np.arange(rows) < min(count, dice.one_of(0, 0, 0, 1, 4))
+        sites = Terms(costs(rows, layout.place), capacity, required * 1, np.ones(rows))
+    return replace(case, sites=sites, types=types, rules=rules), layout
