@@ -1,6 +1,13 @@
 PYTHON ?= python3
+NEWEST_PYTHON ?= $(shell $(PYTHON) tests/newest_python.py)
 
-.PHONY: demo test lint
+define test-in
+	.venv/bin/uv venv --quiet --clear --no-python-downloads $(2) out/$(1)
+	.venv/bin/uv pip install --quiet --python out/$(1) $(3) --editable '.[test]'
+	out/$(1)/bin/pytest -n auto --maxprocesses 4
+endef
+
+.PHONY: demo test test-lowest test-newest lint
 
 demo: .venv/installed
 	.venv/bin/python examples/cities.py out/cities.csv
@@ -10,6 +17,13 @@ demo: .venv/installed
 
 test: .venv/installed
 	.venv/bin/pytest -n auto --maxprocesses 4
+
+# The lowest versions that pyproject.toml allows, and the newest Python on this machine.
+test-lowest: .venv/bin/uv
+	$(call test-in,lowest,--python $(PYTHON),--resolution lowest-direct)
+
+test-newest: .venv/bin/uv
+	$(call test-in,newest,--python $(NEWEST_PYTHON),)
 
 lint: .venv/installed
 	.venv/bin/ruff check .
@@ -21,3 +35,6 @@ lint: .venv/installed
 	$(PYTHON) -m venv .venv
 	.venv/bin/pip install --quiet --disable-pip-version-check --editable '.[test,lint]'
 	touch $@
+
+.venv/bin/uv: | .venv/installed
+	.venv/bin/pip install --quiet --disable-pip-version-check uv

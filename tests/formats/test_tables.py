@@ -359,3 +359,9 @@ def test_an_unknown_encoding_is_refused_even_if_it_is_not_needed(tmp_path):
     (tmp_path / "c.csv").write_text("x,y\n0,0\n")
     with pytest.raises(siting.InputError, match="is unknown"):
         siting.read(tmp_path / "c.csv", encoding="nonsense")
+
+
+@pytest.mark.parametrize("codes", [["1E5", "2E3"], ["12 A", "7"], ["007", "12"]], ids=str)
+def test_codes_that_look_like_numbers_stay_text(codes, tmp_path):
+    (tmp_path / "c.csv").write_text("x,y,code\n" + "".join(f"1,2,{code}\n" for code in codes))
+    assert siting.Customers(tmp_path / "c.csv").table["code"].tolist() == codes

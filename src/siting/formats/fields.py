@@ -46,7 +46,7 @@ def _kept(table: Table, roles: Roles) -> pd.DataFrame:
             continue
         sample = as_text(frame[column].iloc[:1000])
         if (
-            sample.str.fullmatch(r"|-?(0|[1-9][0-9]{0,2}([.,]?[0-9]{3}){0,4})([.,][0-9]+)?").all()
+            sample.str.fullmatch(r"(-?(0|[1-9][0-9]{0,2}([.,]?[0-9]{3}){0,4})([.,][0-9]+)?)?").all()
             and (sample != "").any()
         ):
             with suppress(InputError):
