@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 
 from siting.auto import standing
 from siting.cli.commands import app
+from tests.leftovers import leftovers
 
 settings.register_profile(
     "siting", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -14,6 +15,12 @@ settings.register_profile(
 settings.load_profile("siting")
 
 ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(autouse=True)
+def nothing_is_left_running():
+    yield
+    assert leftovers() == []
 
 
 @pytest.fixture

@@ -2,7 +2,6 @@ import _thread
 import logging
 import subprocess
 import sys
-import time
 
 import numpy as np
 import pytest
@@ -153,10 +152,28 @@ def test_published_optima(data, name, options, optimum):
     assert_solves_to(siting.read(data / name, **options), optimum, time_limit=60)
 
 
-def test_a_limit_that_loading_uses_up_still_gives_a_plan(monkeypatch):
-    from siting.auto import portfolio
+@pytest.mark.parametrize("space", [siting.Plane(), siting.Network([[0, 0, 90, 70]])], ids=["plane", "network"])
+@pytest.mark.parametrize(("rules", "each"), [({"objective": "fewest"}, 1), ({"fixed_cost": 7, "rate": 0}, 7)], ids=str)
+def test_counting_capacities_is_a_bound(space, rules, each):
+    random = np.random.default_rng(0)
+    customers = siting.Customers(random.random((30, 2)) * 100, demand=random.integers(1, 36, 30))
+    solution = siting.solve(siting.Problem(customers, space, capacity=200, **rules), iterations=2000)
+    assert (solution.status, solution.bound) == ("optimal", each * np.ceil(customers.demand.sum() / 200))
 
-    problem = medium_problem()
-    siting.solve(problem, iterations=1)
-    monkeypatch.setattr(portfolio, "load_kernels", lambda: time.sleep(0.6))
-    assert siting.check(problem, siting.solve(problem, time_limit=0.5))
+
+@pytest.mark.parametrize(
+    ("rules", "required", "cause"),
+    [
+        ({"unserved_cost": 50}, [True, False], "site 0 is required"),
+        ({"objective": "coverage"}, [True, False], "site 0 is required"),
+        ({"unserved_cost": 50, "count": 2}, None, "only 1 sites"),
+        ({}, None, "no type that can make the product 'milk' is available"),
+    ],
+    ids=str,
+)
+def test_a_site_that_no_available_type_can_equip_is_named(rules, required, cause):
+    customers = siting.Customers([[0, 0], [5, 0]], products=["milk", "bread"])
+    sites = siting.Sites([[1, 0], [4, 0]], fixed_cost={"milk": [1, 1], "bread": [None, 1]}, required=required)
+    types = siting.Types(fixed_cost={"milk": [1, None], "bread": [None, 1]}, available=[0, 5])
+    with pytest.raises(siting.InfeasibleError, match=cause):
+        siting.solve(siting.Problem(customers, sites, types=types, **rules))

@@ -4,7 +4,8 @@ import importlib
 import logging
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from siting.core.plan import Plan
 from siting.core.remote import RemoteWorkers
 from siting.core.run import WORK_PER_ITERATION, Limits, Run
 from siting.core.translate import to_instance, to_plan, to_tables
+from siting.exact.background import release
 from siting.goals import GoalRun, pursue_goal, transport_only
 from siting.model.check import check, find_misfits
 from siting.model.diagnosis import diagnose, explain, remarks, require_reach
@@ -45,6 +47,8 @@ START_NOTES = (
 _COST_ONLY = {"subdrop", "subdrop-gap", "set-cover", "alternate", "algorithm-a"}
 _FIXED_WORK = {"line-basic", "line-heap", "line-smawk", "line-window", "algorithm-a"}
 _UNSEEDED = {*_FIXED_WORK, "mip"}
+_BOUNDING = {"auto", "mip"}
+_WIDE_GAP = 0.05
 _DEFAULT_SECONDS = 58.0  # a run with no limit ends within a minute, writing included
 _LEAST_SECONDS = 0.4  # however short the limit, a method gets this long for a first plan
 _CLOSING_SECONDS = 3e-6  # for each customer, to make the solution and check it
@@ -130,7 +134,23 @@ def require_problem(problem: object, function: str) -> None:
         )
 
 
+@contextmanager
+def winding_up(limits: Limits) -> Iterator[None]:
+    """Afterwards nothing is left running, here or on a cluster."""
+    try:
+        yield
+    finally:
+        release()
+        if limits.remote is not None:
+            limits.remote.close(limits.clock.cancellation)
+
+
 def solve_within(problem: Problem, limits: Limits, request: Request) -> Solution:
+    with winding_up(limits):
+        return _solve(problem, limits, request)
+
+
+def _solve(problem: Problem, limits: Limits, request: Request) -> Solution:
     require_problem(problem, "solve")
     if request.method not in METHODS:
         raise InputError(f"the method is {request.method!r}; choose from {', '.join(METHODS)}")
@@ -153,6 +173,7 @@ def solve_within(problem: Problem, limits: Limits, request: Request) -> Solution
             pursue_goal(run, solver)
         else:
             solver(run)
+        _explain_gap(run, request.method)
     except KeyboardInterrupt:
         if run.plan is None:
             raise
@@ -199,6 +220,22 @@ def _begin(problem: Problem, limits: Limits, request: Request) -> Run:
         if run.plan is None:
             run.note(START_NOTES[0] if request.method == "auto" else START_NOTES[1])
     return run
+
+
+def _explain_gap(run: Run, method: str) -> None:
+    """A wide gap at the time limit is as likely to mean a poor bound as a poor plan."""
+    end = run.progress()
+    if run.plan is None or end.gap <= _WIDE_GAP:
+        return
+    if method not in _BOUNDING:
+        if run.clock.expired():
+            run.note(f"The time ran out, and the method {method} gives no close bound. Allow more time, or use auto.")
+    elif run.clock.expired() or not run.limits.repeatable:
+        found = "any bound" if run.bound <= 0 else "a good bound"
+        run.note(
+            f"The time ran out before {found} was found, so it is not known how near the best this plan is. "
+            "Allow more time (--time-limit, or time_limit in Python)."
+        )
 
 
 def _solution(problem: Problem, run: Run, method: str, interrupted: bool) -> Solution:

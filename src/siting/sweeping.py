@@ -14,7 +14,7 @@ from siting.model.errors import InfeasibleError, InputError, NoPlanError
 from siting.model.problem import Problem
 from siting.model.solution import Solution, SweepPoint
 from siting.model.values import whole
-from siting.solving import START_NOTES, Request, make_limits, require_problem, solve_within
+from siting.solving import START_NOTES, Request, make_limits, require_problem, solve_within, winding_up
 
 log = logging.getLogger("siting")
 
@@ -39,9 +39,8 @@ def sweep(
     `time_limit` is for the whole sweep, and `iterations` for each run. With a Dask `client`, the runs go to its
     workers. Ctrl-C returns the runs so far, the last with the status "interrupted". The rest is as for `solve`.
     """
-    return sweep_within(
-        problem, counts, make_limits(time_limit, iterations, threads, client=client), Request(seed, method)
-    )
+    limits = make_limits(time_limit, iterations, threads, client=client)
+    return sweep_within(problem, counts, limits, Request(seed, method))
 
 
 def sweep_within(problem: Problem, counts: Iterable[int], limits: Limits, request: Request) -> list[SweepPoint]:
@@ -56,7 +55,8 @@ def sweep_within(problem: Problem, counts: Iterable[int], limits: Limits, reques
     wanted, points = sorted(set(wanted)), dict[int, SweepPoint]()
     problem.replace(count=wanted[0], max_count=None)  # bad input ends the sweep before any run
     try:
-        _on_cluster(problem, wanted, limits, request, points)
+        with winding_up(limits):
+            _on_cluster(problem, wanted, limits, request, points)
         for count in (count for count in wanted if count not in points):
             if points and limits.clock.expired():
                 points[count] = SweepPoint(count, None, "no plan", "the time ran out before its turn")
@@ -100,7 +100,7 @@ def _on_cluster(
 
 def _run(count: int, seconds: float, limits: Limits, request: Request, problem: Problem) -> SweepPoint:
     try:
-        limits = dataclasses.replace(limits, clock=Clock(seconds))
+        limits = dataclasses.replace(limits, clock=Clock(seconds, cancellation=limits.clock.cancellation))
         solution: Solution = solve_within(problem.replace(count=count, max_count=None), limits, request)
     except (InfeasibleError, NoPlanError) as error:
         return SweepPoint(count, None, "infeasible" if isinstance(error, InfeasibleError) else "no plan", str(error))

@@ -82,6 +82,23 @@ def test_a_sweep_runs_on_the_cluster(cluster):
     )
 
 
+def test_a_run_leaves_no_task_and_no_data_on_the_cluster(cluster):
+    def stop_once_busy(_):
+        if any(client.processing().values()):
+            raise ZeroDivisionError
+
+    def leftovers(dask_worker):
+        return dask_worker.state.executing_count, [name for name in dask_worker.plugins if "siting" in name]
+
+    problem = medium_problem(customers=1500, sites=200, tightness=6)
+    with Client(cluster) as client:
+        siting.solve(problem, time_limit=6, threads=1, client=client)  # the workers load their kernels
+        assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+        with pytest.raises(ZeroDivisionError):
+            siting.solve(problem, time_limit=100, threads=1, client=client, progress=stop_once_busy)
+        assert list(client.run(leftovers).values()) == [(0, [])] * 2
+
+
 def test_an_unreachable_scheduler_is_named(run, course_example):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))

@@ -14,6 +14,7 @@ _ALWAYS_AFFORDABLE = 1e7  # work
 
 def solve_auto(run: Run) -> None:
     instance = run.instance
+    run.raise_bound(instance.least_fixed)
     if on_a_line(instance):
         _try_the_table(run)
     if run.decided:

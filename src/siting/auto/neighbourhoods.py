@@ -48,7 +48,7 @@ class Neighbourhoods(Cutting):
             pairs = nearest_pairs(held, min(2 * size, _WIDTH) * (len(instance.options) if instance.moving else 1))
             if model_size(held, pairs) > _MOST_PAIRS:
                 return None
-            better = solve_pairs(held, pairs, run.within(_SECONDS), start=start, nodes=_NODES).plan
+            better = solve_pairs(held, pairs, run.within(_SECONDS), start=start, nodes=_NODES, proof=False).plan
             if better is not None and instance.moving:
                 better = polished(local, freed(held, better), run.clock)
             return better and part.paste(plan, inside, better)

@@ -26,8 +26,7 @@ def search_and_bound(run: Run) -> Guide | None:
     load_kernels()
     if run.instance.moving:
         load_moving_kernels(run.instance.network is not None)
-    if run.plan is None:
-        run.clock.allow(min(run.clock.elapsed() - began, _AFTER_LOADING))
+    run.clock.allow(min(run.clock.elapsed() - began, _AFTER_LOADING))
     guiding = Generating(run) if run.instance.moving else Bounding(run)
     pool = ClusterPool()
     activities = (

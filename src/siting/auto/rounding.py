@@ -42,4 +42,4 @@ class Rounding(Activity):
         pairs = pairs.keeping((pairs.cost <= guide.prices[pairs.client]) | (likely & (rank < _SPARE)))
         if model_size(instance, pairs) > _MOST_PAIRS:
             return None
-        return solve_pairs(instance, pairs, self._run.within(_SECONDS), nodes=_NODES, **LEAN).plan
+        return solve_pairs(instance, pairs, self._run.within(_SECONDS), nodes=_NODES, proof=False, **LEAN).plan

@@ -1,8 +1,12 @@
 """Wall-clock time, less one-time compilation."""
 
 import logging
+import os
 import threading
 import time
+import uuid
+import weakref
+from typing import ClassVar
 
 log = logging.getLogger("siting")
 
@@ -37,26 +41,50 @@ class _Compilation:
 
 
 compilation = _Compilation()
+if hasattr(os, "register_at_fork"):  # another thread may hold the lock, and that thread is not in the child
+    os.register_at_fork(after_in_child=lambda: setattr(compilation, "_lock", threading.Lock()))
+
+
+class Cancellation:
+    """What all clocks of one call share, also on other machines, where its name finds it."""
+
+    _known: ClassVar["weakref.WeakValueDictionary[str, Cancellation]"] = weakref.WeakValueDictionary()
+
+    def __init__(self, name: str | None = None) -> None:
+        self.name, self.cancelled = name or uuid.uuid4().hex, False
+
+    @classmethod
+    def named(cls, name: str) -> "Cancellation":
+        return cls._known.setdefault(name, cls(name))
+
+    def __reduce__(self) -> tuple[object, tuple[str]]:
+        return Cancellation.named, (self.name,)
+
+    def cancel(self) -> None:
+        self.cancelled = True
 
 
 class Clock:
     """Says when work must end: at the limit, or once `stop` has been called on it or on its parent."""
 
-    def __init__(self, limit: float, spent: float = 0.0, parent: "Clock | None" = None) -> None:
+    def __init__(
+        self, limit: float, spent: float = 0.0, parent: "Clock | None" = None, cancellation: Cancellation | None = None
+    ) -> None:
         self.limit = limit
+        self.cancellation: Cancellation = parent.cancellation if parent else cancellation or Cancellation()
         self._start = compilation.now() - spent
         self._parent = parent
         self._stopped = False
 
-    def __reduce__(self) -> tuple[type["Clock"], tuple[float]]:
-        """On another machine it starts afresh, with the time that was left."""
-        return Clock, (self.remaining(),)
+    def __reduce__(self) -> tuple[type["Clock"], tuple[float, float, None, Cancellation]]:
+        """In another process it starts afresh, with the time that was left."""
+        return Clock, (self.remaining(), 0.0, None, self.cancellation)
 
     def elapsed(self) -> float:
         return compilation.now() - self._start
 
     def remaining(self) -> float:
-        own = 0.0 if self._stopped else max(0.0, self.limit - self.elapsed())
+        own = 0.0 if self._stopped or self.cancellation.cancelled else max(0.0, self.limit - self.elapsed())
         return own if self._parent is None else min(own, self._parent.remaining())
 
     def expired(self) -> bool:

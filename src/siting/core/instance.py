@@ -112,6 +112,17 @@ class Instance:
         return max(needed, self.min_count)
 
     @cached_property
+    def least_fixed(self) -> float:
+        """A bound by counting: what the required sites, and the cheapest others up to `fewest`, cost to open."""
+        options = self.options
+        if not self.exclusive or len(options) == 0:
+            return self.fewest * float(options["fixed"].min()) if len(options) else 0.0
+        order = np.lexsort((options["fixed"], ~options["required"]))
+        cheapest = order[np.sort(np.unique(options["site"][order], return_index=True)[1])]
+        count = max(self.fewest, np.count_nonzero(options["required"][cheapest]))
+        return float(options["fixed"][cheapest[:count]].sum())
+
+    @cached_property
     def weightless(self) -> bool:
         """Transport costs nothing, so only reach matters."""
         return not self.clients["weight"].any()

@@ -2,27 +2,31 @@
 
 import logging
 import time
-import weakref
+import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
+from siting.core.clock import Cancellation
 from siting.model.errors import InputError
 
 _CONNECTING_SECONDS = 5
 _RECOUNT_SECONDS = 1.0  # workers come and go
+_STOPPING_SECONDS = 2.0  # that the workers get to end their tasks
 
 
 class RemoteWorkers:
+    """All talk with the cluster goes through one thread, so that no solver waits on a network."""
+
     def __init__(self, client: Any) -> None:
-        if not all(hasattr(client, name) for name in ("submit", "scatter", "nthreads")):
+        if not all(hasattr(client, name) for name in ("submit", "register_plugin", "nthreads")):
             raise InputError(f"client must be a dask.distributed.Client, not {type(client).__name__}")
         self._client = client
-        self._sent: weakref.WeakKeyDictionary[Any, Future[Any]] = weakref.WeakKeyDictionary()
-        self._courier = ThreadPoolExecutor(
-            1, thread_name_prefix="siting-cluster"
-        )  # so that no solver waits on a network
+        self._courier = ThreadPoolExecutor(1, thread_name_prefix="siting-cluster")
+        self._data: object = None  # what the workers hold,
+        self._name = ""  # and under which name
+        self._tasks: set[Any] = set()
         self._slots, self._counted = sum(client.nthreads().values()), time.monotonic()
 
     @property
@@ -38,7 +42,9 @@ class RemoteWorkers:
         self._counted = time.monotonic()
 
     def submit(self, function: Callable[[Any], Any], data: Any) -> Future[Any]:
-        """`function(data)` on a worker. The data travels once, and again only if its holders were all lost."""
+        """`function(data)` on a worker. The data travels once, and takes the place of what was sent before."""
+        from siting.core.resident import Resident, call_with_resident
+
         result: Future[Any] = Future()
 
         def hand_over(task: Any) -> None:
@@ -46,19 +52,43 @@ class RemoteWorkers:
                 result.set_result(task.result())
             except BaseException as error:  # a cancelled task raises one that is no Exception
                 result.set_exception(error if isinstance(error, Exception) else ConnectionError(error))
+            self._tasks.discard(task)
 
         def send() -> None:
             try:
-                if data not in self._sent or self._sent[data].status != "finished":  # type: ignore[attr-defined]
-                    (self._sent[data],) = self._client.scatter(
-                        [data], broadcast=True, hash=False, timeout=_CONNECTING_SECONDS
-                    )
-                self._client.submit(function, self._sent[data], pure=False).add_done_callback(hand_over)
+                if data is not self._data:
+                    self._withdraw()
+                    self._name = f"siting-{uuid.uuid4().hex}"
+                    self._client.register_plugin(Resident(data), name=self._name)
+                    self._data = data
+                self._tasks.add(task := self._client.submit(call_with_resident, function, self._name, pure=False))
+                task.add_done_callback(hand_over)
             except Exception as error:
                 result.set_exception(error)
 
         self._courier.submit(send)
         return result
+
+    def close(self, cancellation: Cancellation) -> None:
+        """Stop the tasks whose clocks share the cancellation, and leave nothing on the cluster."""
+        self._courier.shutdown(cancel_futures=True)
+        self._counted = float("inf")
+        if self._client.status != "running":
+            return
+        with suppress(OSError):  # a cluster that is out of reach has nothing to be told
+            if tasks := list(self._tasks):
+                self._client.run(Cancellation.cancel, cancellation, on_error="ignore")
+                deadline = time.monotonic() + _STOPPING_SECONDS * (self._slots > 0)
+                while not all(task.done() for task in tasks) and time.monotonic() < deadline:
+                    time.sleep(0.01)
+                self._client.cancel(tasks)
+        self._withdraw()
+
+    def _withdraw(self) -> None:
+        if self._data is not None:
+            self._data = None
+            with suppress(OSError, ValueError):  # a worker was lost, or had only just joined
+                self._client.unregister_worker_plugin(self._name)
 
 
 @contextmanager

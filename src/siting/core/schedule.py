@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from siting.core.run import WORK_PER_SECOND, Run
 
 _POLL = 0.05  # seconds between looks at the clock
-_GRACE = 0.5  # seconds that tasks get, after the end, to hand in what they have
+_GRACE = 0.5  # seconds that remote tasks get, after the end, to hand in what they have
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Activity:
 
 
 def pursue(run: Run, activities: Sequence[Activity]) -> None:
-    """Run tasks until the run is finished, or none is left.
+    """Run tasks until the run is finished, or none is left. Every task has ended when this returns or raises.
 
     In a repeatable run, results are taken in the order in which their tasks began, and a task is charged its planned
     work in place of its time; so what happens next never depends on which thread was quicker.
@@ -128,10 +128,12 @@ class _Scheduler:
             self._run.clock.stop()
         deadline = time.monotonic() + _GRACE
         try:
-            while keep_results and self.running and (left := deadline - time.monotonic()) > 0:
-                self.collect(left)
+            while keep_results and self.running:
+                if time.monotonic() > deadline:
+                    self.running = {future: task for future, task in self.running.items() if not task.remote}
+                self.collect(_POLL)
         finally:
-            self._pool.shutdown(wait=False, cancel_futures=True)
+            self._pool.shutdown(cancel_futures=True)
 
 
 def _timed(perform: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:

@@ -11,7 +11,8 @@ from siting.core.instance import SLACK, Instance
 from siting.core.pairs import Pairs
 from siting.core.plan import Plan
 from siting.core.standing import Copies
-from siting.exact.highs import Model, Result
+from siting.exact.background import Result
+from siting.exact.highs import Model
 from siting.model.values import Array
 
 _NO_FLOW = 1e-12  # smaller shares are rounding
@@ -116,7 +117,7 @@ def transport(instance: Instance, pairs: Pairs, opened: Array, clock: Clock) -> 
     capacity, unit = _capacities(instance)
     load = instance.demand[pairs.client] / unit[pairs.option]
     model.rows(len(capacity), -np.inf, capacity / unit, (pairs.option, flow, load))
-    result = model.solve(clock, size=_size(instance, pairs), primal_feasibility_tolerance=1e-9)
+    result = model.solve(clock, size=_size(instance, pairs), proof=False, primal_feasibility_tolerance=1e-9)
     return None if result.values is None else _feasible(instance, _plan(instance, pairs, result.values[flow], opened))
 
 

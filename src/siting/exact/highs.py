@@ -1,7 +1,6 @@
 """Linear models built from arrays, and solved by HiGHS."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import highspy
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from siting.core.clock import Clock
-from siting.exact.background import supervise
+from siting.exact.background import Result, Tell, supervise
 from siting.model.solution import OPTIMAL_GAP
 from siting.model.values import Array
 
@@ -28,15 +27,6 @@ PROOF_ONLY = LEAN | {
 }
 
 _DEAREST = 1e14  # scaled costs are cut off here, which keeps the bound valid; HiGHS takes 1e20 for infinity
-
-
-@dataclass(frozen=True)
-class Result:
-    """The best values found, if any, and a bound: infinite if the model is proven infeasible."""
-
-    values: Array | None = None
-    bound: float = -np.inf
-    solved: bool = False
 
 
 def cost_scale(size: float) -> float:
@@ -75,43 +65,74 @@ class Model:
         start: Array | None = None,
         nodes: int | None = None,
         cutoff: float = np.inf,
-        watch: Callable[[Result], object] | None = None,
+        watch: Tell | None = None,
+        proof: bool = True,
         **options: Any,
     ) -> Result:
         """Minimise. `size` is roughly the optimum, better too low than too high. `watch` is told of progress.
 
-        Values that cost `cutoff` or more are not sought, and the bound does not pass it.
+        Values that cost `cutoff` or more are not sought, and the bound does not pass it. Without `proof` only the
+        values are wanted, and no bound is given.
         """
         if clock.expired():
             return Result()
-        scale = cost_scale(size)
-        highs = highspy.Highs()
         settings = {"output_flag": False, "threads": 1, "mip_rel_gap": OPTIMAL_GAP / 10, "mip_abs_gap": 0.0, **options}
-        if cutoff < np.inf:
-            settings["objective_bound"] = cutoff * scale
         if nodes is not None:
             settings["mip_max_nodes"] = nodes
-        for name, value in settings.items():
+        job = partial(self._settle, cost_scale(size), start, cutoff, settings, proof)
+        result = supervise(job, self.entries, clock, watch)
+        return result if proof else Result(result.values, solved=result.solved)
+
+    @property
+    def entries(self) -> int:
+        return sum(len(block[0]) for block in self._entries)
+
+    def _settle(
+        self,
+        scale: float,
+        start: Array | None,
+        cutoff: float,
+        settings: dict[str, Any],
+        proof: bool,
+        clock: Clock,
+        tell: Tell,
+    ) -> Result:
+        """Presolve has called feasible models infeasible, so such a verdict counts only if it stands without it."""
+        try:
+            result, doubtful = self._run(scale, start, cutoff, settings, clock, tell)
+            if proof and doubtful and settings.get("presolve") != "off":
+                start = start if result.values is None else result.values
+                tell(Result(result.values))
+                result, _ = self._run(scale, start, cutoff, settings | {"presolve": "off"}, clock, tell)
+            return result
+        finally:
+            highspy.Highs.resetGlobalScheduler(True)  # it belongs to this thread, which is about to end
+
+    def _run(
+        self, scale: float, start: Array | None, cutoff: float, settings: dict[str, Any], clock: Clock, tell: Tell
+    ) -> tuple[Result, bool]:
+        """The result, and whether it says "infeasible". With a start, HiGHS puts that as "optimal" after no node."""
+        highs = highspy.Highs()
+        for name, value in (settings | {"objective_bound": cutoff * scale}).items():
             _require(highs.setOptionValue(name, value), f"setting {name}")
         integer = self._load(highs, scale)
         if start is not None:
             _require(highs.setSolution(self.width, np.arange(self.width, dtype=np.int32), start), "setting the start")
         _require(highs.setOptionValue("time_limit", clock.remaining()), "setting the time limit")
-        listener = _Listener(highs, scale)
-        poll = None if watch is None else lambda: watch(listener.result())
-        if not supervise(highs.run, listener.interrupt, clock, poll):
-            return listener.result()
+        _Listener(highs, scale, cutoff, clock, tell)
+        highs.run()
         status, info = highs.getModelStatus(), highs.getInfo()
         if status == highspy.HighsModelStatus.kInfeasible:
-            return Result(None, cutoff, True)
+            return Result(None, cutoff, True), True
         solved = status == highspy.HighsModelStatus.kOptimal
         if not solved and status.name not in ("kTimeLimit", "kInterrupt", "kSolutionLimit"):
-            return Result(listener.result().values)  # after numerical trouble, trust no bound
+            return Result(), False  # after numerical trouble, trust no bound
         found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
         bound = info.mip_dual_bound if integer else info.objective_function_value if solved else -np.inf
         if not solved and bound == np.inf:
             bound = -np.inf
-        return Result(np.array(highs.getSolution().col_value) if found else None, min(bound / scale, cutoff), solved)
+        values = np.array(highs.getSolution().col_value) if found else None
+        return Result(values, min(bound / scale, cutoff), solved), solved and integer and info.mip_node_count == 0
 
     def arrays(self) -> tuple[Array, Array, list[Array]]:
         """The columns, rows and entries, as laid out above."""
@@ -144,28 +165,24 @@ class Model:
 
 
 class _Listener:
-    """Keeps what HiGHS has found so far, for when it must be left behind."""
+    """Tells what HiGHS has found so far, and interrupts it when the clock is stopped."""
 
-    def __init__(self, highs: Any, scale: float) -> None:
-        self._scale, self._interrupted = scale, False
-        self._values: Array | None = None
+    def __init__(self, highs: Any, scale: float, cutoff: float, clock: Clock, tell: Tell) -> None:
+        self._scale, self._cutoff, self._clock, self._tell = scale, cutoff, clock, tell
         self._bound = -np.inf
         highs.cbMipImprovingSolution.subscribe(self._on_solution)
         highs.cbMipInterrupt.subscribe(self._on_pause)
 
-    def result(self) -> Result:
-        return Result(self._values, self._bound)
-
-    def interrupt(self) -> None:
-        self._interrupted = True
-
     def _on_solution(self, event: Any) -> None:
-        self._values = np.array(event.data_out.mip_solution)
+        self._tell(Result(np.array(event.data_out.mip_solution), self._bound))
 
     def _on_pause(self, event: Any) -> None:
-        if np.isfinite(event.data_out.mip_dual_bound):
-            self._bound = event.data_out.mip_dual_bound / self._scale
-        event.data_in.user_interrupt = self._interrupted
+        """A bound that closes the gap waits for the verdict, which may need confirming."""
+        bound = event.data_out.mip_dual_bound / self._scale
+        if self._bound < bound < min(self._cutoff, event.data_out.mip_primal_bound / self._scale):
+            self._bound = bound
+            self._tell(Result(None, bound))
+        event.data_in.user_interrupt = self._clock.expired()
 
 
 def _require(status: Any, action: str) -> None:

@@ -22,5 +22,5 @@ def best_selection(
     model.rows(len(instance.clients), 1, 1, (clusters.client, chosen[clusters.facility], 1), (optional, left_out, 1))
     limit_openings(model, instance, options, chosen)
     values = np.concatenate([start, clusters.keeping(start).unserved(instance)[optional]])
-    result = model.solve(clock, size=float(cost[start].sum()), start=values, nodes=nodes, **LEAN)
+    result = model.solve(clock, size=float(cost[start].sum()), start=values, nodes=nodes, proof=False, **LEAN)
     return None if result.values is None else clusters.keeping(result.values[chosen] > 0.5), result.solved

@@ -1,14 +1,15 @@
 """Models with second-order cones, solved by SCIP."""
 
-from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyscipopt
 
 from siting.core.clock import Clock
-from siting.exact.background import supervise
-from siting.exact.highs import Model, Result, cost_scale
+from siting.exact.background import Result, Tell, supervise
+from siting.exact.highs import Model, cost_scale
 from siting.model.solution import OPTIMAL_GAP
 from siting.model.values import Array
 
@@ -20,15 +21,29 @@ def solve_conic(
     *,
     size: float,
     nodes: int | None = None,
-    watch: Callable[[Result], object] | None = None,
+    watch: Tell | None = None,
 ) -> Result:
     """Minimise, where in each row of `cones` the first column is at least the norm of the others."""
+    return supervise(partial(_settle, model, cones, cost_scale(size), nodes), model.entries, clock, watch)
+
+
+def _settle(model: Model, cones: Array, scale: float, nodes: int | None, clock: Clock, tell: Tell) -> Result:
+    """As with HiGHS, "infeasible" counts only if it stands without presolve."""
+    result = _run(model, cones, scale, nodes, clock, tell, presolve=True)
+    return result if result.bound < np.inf else _run(model, cones, scale, nodes, clock, tell, presolve=False)
+
+
+def _run(
+    model: Model, cones: Array, scale: float, nodes: int | None, clock: Clock, tell: Tell, *, presolve: bool
+) -> Result:
     scip = pyscipopt.Model()
     scip.hideOutput()
+    if not presolve:
+        scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
     (cost, lower, upper, integer), (row_lower, row_upper), (row, column, value) = model.arrays()
     variables = [
         scip.addVar(vtype="I" if whole else "C", lb=_finite(low), ub=_finite(high), obj=price)
-        for price, low, high, whole in zip(cost * cost_scale(size), lower, upper, integer, strict=True)
+        for price, low, high, whole in zip(cost * scale, lower, upper, integer, strict=True)
     ]
     order = np.argsort(row, kind="stable")
     for low, high, entries in zip(
@@ -44,15 +59,12 @@ def solve_conic(
         )
     scip.setParams({"limits/gap": OPTIMAL_GAP / 10, "numerics/feastol": 1e-8, "misc/catchctrlc": False})
     scip.setParams({"limits/time": min(clock.remaining(), 1e20), "limits/nodes": -1 if nodes is None else nodes})
-    listener = _Listener(variables, cost_scale(size))
-    scip.includeEventhdlr(listener, "listener", "keeps what has been found so far")
-    poll = None if watch is None else lambda: watch(listener.result)
-    if not supervise(scip.optimizeNogil, listener.interrupt, clock, poll):
-        return listener.result
+    listener = _Listener(variables, scale, clock, tell)
+    scip.includeEventhdlr(listener, "listener", "tells what has been found so far")
+    scip.optimizeNogil()
     if scip.getStatus() == "infeasible":
         return Result(None, np.inf, True)
-    listener.look(True)
-    return Result(listener.result.values, listener.result.bound, scip.getStatus() in ("optimal", "gaplimit"))
+    return replace(listener.look(True), solved=scip.getStatus() in ("optimal", "gaplimit"))
 
 
 def _finite(limit: float) -> float | None:
@@ -60,27 +72,23 @@ def _finite(limit: float) -> float | None:
 
 
 class _Listener(pyscipopt.Eventhdlr):  # type: ignore[misc]
-    """Keeps what SCIP has found so far, for when it must be left behind."""
+    """Tells what SCIP has found so far, and interrupts it when the clock is stopped."""
 
-    def __init__(self, variables: list[Any], scale: float) -> None:
-        self._variables, self._scale, self._interrupted = variables, scale, False
-        self.result = Result()
-
-    def interrupt(self) -> None:
-        self._interrupted = True
+    def __init__(self, variables: list[Any], scale: float, clock: Clock, tell: Tell) -> None:
+        self._variables, self._scale, self._clock, self._tell = variables, scale, clock, tell
 
     def eventinit(self) -> None:
         for event in (pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND, pyscipopt.SCIP_EVENTTYPE.NODESOLVED):
             self.model.catchEvent(event, self)
 
     def eventexec(self, event: Any) -> None:
-        self.look(event.getType() == pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND)
-        if self._interrupted:
+        self._tell(self.look(event.getType() == pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND))
+        if self._clock.expired():
             self.model.interruptSolve()
 
-    def look(self, at_values: bool) -> None:
-        values, bound = self.result.values, self.model.getDualbound()
+    def look(self, at_values: bool) -> Result:
+        values, bound = None, self.model.getDualbound()
         if at_values and self.model.getNSols() > 0:
             best = self.model.getBestSol()
             values = np.array([self.model.getSolVal(best, variable) for variable in self._variables])
-        self.result = Result(values, bound / self._scale if abs(bound) < 1e19 else -np.inf)
+        return Result(values, bound / self._scale if abs(bound) < 1e19 else -np.inf)

@@ -74,7 +74,7 @@ class Table:
         """For each way to share the units between the sites before `middle` and the rest, the least cost."""
         count, forget = len(self.blocks), np.zeros((0, 0), np.int32)
         backward = partial(self._rows, 1, count - bottom, count - middle, self._total - high, self._total - low, forget)
-        with ThreadPoolExecutor(1) as helper:
+        with ThreadPoolExecutor(1, "siting-line") as helper:
             second = helper.submit(backward).result if self._threads > 1 else backward
             try:
                 return self._rows(0, top, middle, low, high, forget) + second()[::-1]

@@ -143,15 +143,25 @@ def _total(each: Array, times: Array) -> float:
     return float(each[each > 0] @ times[each > 0])
 
 
+def _makes(problem: Problem, sites: Sites) -> Array:
+    """Products by sites: whether the site can make the product, with some type that is available."""
+    names, types = problem.customers.needs.names, problem.types
+    makes = np.array([~np.isnan(sites.cost_for(name)) for name in names])
+    if types is not None:
+        makes &= np.array([(~np.isnan(types.cost_for(name)) & (types.available > 0)).any() for name in names])[:, None]
+    return makes
+
+
 def _require_count(problem: Problem) -> None:
     if problem.count is not None:
         _require_room(problem, problem.count, f"the count is {problem.count:,}")
     if isinstance(problem.space, Sites):
         _require_room(problem, problem.space.required.sum(), f"{problem.space.required.sum():,} sites are required")
-        makers = np.any([~np.isnan(problem.space.cost_for(name)) for name in problem.customers.needs.names], axis=0)
+        makers = _makes(problem, problem.space).any(axis=0)
         if (idle := np.flatnonzero(problem.space.required & ~makers)).size:
             site = label(problem.space.ids, idle[0])
-            raise InfeasibleError(f"site {site} is required, but can make none of the products that are needed")
+            how = "" if problem.types is None else " with the types that are available"
+            raise InfeasibleError(f"site {site} is required, but can make none of the products that are needed{how}")
         if (problem.count or 0) > makers.sum():
             raise InfeasibleError(f"the count is {problem.count:,}, but only {makers.sum():,} sites can make a product")
     if problem.must_serve_all:
@@ -167,16 +177,17 @@ def _require_products(problem: Problem) -> None:
                     f"no {owner} can make the product {name!r}, which {np.count_nonzero(product == number):,} "
                     f"customers need. Give some {owner} a fixed_cost:{name}"
                 )
+        if (types := problem.types) is not None and not types.available[~np.isnan(types.cost_for(name))].any():
+            raise InfeasibleError(f"no type that can make the product {name!r} is available")
     _require_room(problem, len(names), f"{len(names):,} products are needed and a facility makes one")
     if isinstance(problem.space, Sites):
-        _require_matching(problem.space, names)
+        _require_matching(_makes(problem, problem.space), names)
 
 
-def _require_matching(sites: Sites, names: tuple[str | None, ...]) -> None:
+def _require_matching(makes: Array, names: tuple[str | None, ...]) -> None:
     """Hall's condition: every set of products must have as many sites that can make one of them."""
     from scipy.sparse import csgraph, csr_array
 
-    makes = np.array([~np.isnan(sites.cost_for(name)) for name in names])
     matched = csgraph.maximum_bipartite_matching(csr_array(makes), perm_type="column")
     rivals = np.arange(len(names)) == np.argmax(matched < 0)
     if (matched >= 0).all():

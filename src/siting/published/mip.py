@@ -5,7 +5,7 @@ import numpy as np
 from siting.core.pairs import all_pairs
 from siting.core.run import WORK_PER_ITERATION, Run
 from siting.exact.assignment import Outcome, model_size, solve_pairs
-from siting.exact.highs import Result
+from siting.exact.background import Result
 from siting.exact.placement import Placement, slots
 from siting.geometry.metrics import SPHERE
 from siting.model.errors import InputError

@@ -7,6 +7,8 @@ from siting.search.state import NOBODY, State
 
 _TARGETS = 4  # the nearest open facilities that a client tries
 _PARTNERS = 32  # the most clients of one facility that are looked at in one go
+_MOVES_EACH = 4  # in one descent, for each client queued at its start
+_ROUNDING = 1e-15  # of a load, which a steep fine magnifies
 
 
 @inner
@@ -70,15 +72,20 @@ def enqueue_crowded(state: State) -> None:
 
 @inner
 def descend(state: State, precision: float) -> None:
-    """Exchange while it pays, starting from the queued clients."""
+    """Exchange while it pays, starting from the queued clients. Rounding can make a cycle seem to, hence the limit."""
     totals = state.totals[0]
+    moves = _MOVES_EACH * (totals["queue"] + _PARTNERS)
     while totals["queue"] > 0:
         client = dequeue(state)
         home = state.clients[client]["facility"]
-        target = exchange(state, client, -precision)
-        if target != NOBODY:
-            _enqueue_crowd(state, target)
-            _enqueue_crowd(state, home)
+        if moves > 0 and home != NOBODY:
+            where = state.facilities[home]
+            noise = _ROUNDING * where["fine"] * where["load"] if totals["overloaded"] > 0 else 0.0
+            target = exchange(state, client, -precision - noise)
+            if target != NOBODY:
+                moves -= 1
+                _enqueue_crowd(state, target)
+                _enqueue_crowd(state, home)
 
 
 @inner
