@@ -1,5 +1,6 @@
 """The literature's benchmark formats. Each reader returns the `Problem` arguments that its file fixes."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -9,9 +10,12 @@ from siting.formats.tokens import Tokens
 from siting.model.customers import Customers
 from siting.model.errors import InputError
 from siting.model.spaces import Sites
-from siting.model.values import MOST_MATRIX_CELLS, MOST_ROWS, Array
+from siting.model.values import MOST_MATRIX_CELLS, MOST_ROWS, Array, set_fields
 
 Arguments = dict[str, Any]
+
+NUMERIC_START = re.compile(r"\s*[-+.\d]+(\s|$)")
+POINT_SETS = ("birch", "mclp")  # every point is a customer and a site
 
 _LINES_INSPECTED = 50_000  # to detect a format
 _CAPACITY, _FIXED, _DEMAND = "the capacity of site {}", "the fixed cost of site {}", "the demand of customer {}"
@@ -93,6 +97,66 @@ def _pmedcap(tokens: Tokens) -> Arguments:
     }
 
 
+def _cpmp(tokens: Tokens) -> Arguments:
+    nodes, count = tokens.size("points"), tokens.size("facilities")
+    tokens.expect(4 * nodes, f"{nodes:,} points")
+    table = tokens.table(nodes, ["x of point {}", "y of point {}", _CAPACITY, _DEMAND], signed=[0, 1])
+    return {
+        "customers": Customers(table[:, :2], demand=table[:, 3]),
+        "space": Sites(table[:, :2], capacity=table[:, 2]),
+        "count": count,
+        "cost_per": "customer",
+    }
+
+
+def _birch(tokens: Tokens) -> Arguments:
+    nodes, dimensions = tokens.size("points"), tokens.size("coordinates")
+    if dimensions != 2:
+        raise tokens.error(1, f"the points have {dimensions:,} coordinates; they must have 2")
+    given = max(nodes, tokens.left // 2)  # published files go on with noise, which their published values leave out
+    tokens.expect(2 * given, f"{nodes:,} points")
+    points = tokens.table(given, ["x of point {}", "y of point {}"], signed=[0, 1])[:nodes]
+    customers = Customers(points)
+    if given > nodes:
+        note = f"{tokens.path.name} has {given:,} points, but its header says {nodes:,}, so the last {given - nodes:,}"
+        set_fields(customers, notes=(f"{note} are left out. To take them all, correct the header.",))
+    return {"customers": customers, "space": Sites(points)}
+
+
+def _ufl(tokens: Tokens) -> Arguments:
+    if not NUMERIC_START.match(tokens.words[0]):
+        tokens.skip(len(tokens.lines(1)[0]))  # its name
+    sites, customers = tokens.size("sites"), tokens.size("customers")
+    tokens.take(1, "the 0 that ends the header")
+    tokens.expect(sites * (customers + 2), f"{sites:,} sites and {customers:,} customers")
+    costs = (f"the cost from site {{}} to customer {customer}" for customer in range(customers))
+    table = tokens.table(sites, ["the id of site {}", _FIXED, *costs])
+    return _with_matrix(np.ones(customers), table[:, 2:].T, table[:, 1], np.full(sites, np.inf), "customer")
+
+
+def _mclp(tokens: Tokens) -> Arguments:
+    tokens.skip_past("DIMENSION")
+    nodes = tokens.size("points")
+    tokens.skip_past("NODE_COORD_SECTION")
+    points = tokens.table(nodes, ["the latitude of point {}", "the longitude of point {}"], signed=[0, 1])[:, ::-1]
+    tokens.skip_past("DEMAND_SECTION", f"after the {nodes:,} points that the header promises")
+    if tokens.words[-1].upper() == "EOF":
+        tokens.words.pop()
+    tokens.expect(nodes, f"{nodes:,} demands")
+    customers = Customers(points, demand=tokens.take(nodes, _DEMAND), geographic=True)
+    return {"customers": customers, "space": Sites(points, geographic=True), "objective": "coverage"}
+
+
+def require_question(format: str, arguments: Arguments) -> None:
+    """Some files hold only points. With nothing to limit them, each would get a facility of its own."""
+    goal, limited = arguments.get("objective", "cost"), {"count", "max_count"} & arguments.keys()
+    if format == "mclp" and goal == "coverage" and "max_distance" not in arguments:
+        raise InputError("the format mclp leaves the radius to you; give it with --max-distance, in km or --units")
+    priced = goal == "fewest" or (goal == "cost" and {"fixed_cost", "types"} & arguments.keys())
+    if format in POINT_SETS and not (limited or priced):
+        raise InputError(f"the format {format} leaves the number of facilities to you; give it with --count")
+
+
 def _matrix_header(tokens: Tokens, first: str, second: str) -> tuple[int, int]:
     sizes = {first: tokens.size(first), second: tokens.size(second)}
     sites, customers = sizes["sites"], sizes["customers"]
@@ -127,7 +191,21 @@ READERS: dict[str, Callable[[Tokens], Arguments]] = {
     "tbed1": _tbed1,
     "pmed": _pmed,
     "pmedcap": _pmedcap,
+    "cpmp": _cpmp,
+    "birch": _birch,
+    "ufl": _ufl,
+    "mclp": _mclp,
 }
+
+
+def named_in(text: str) -> str | None:
+    """The format that the file's own heading shows, if it has one."""
+    if re.match(r"\s*FILE:[^\r\n]*[\r\n]\s*\d+\s+\d+\s+0\s", text, re.IGNORECASE):
+        return "ufl"
+    heading = (
+        r"(^|[\r\n])\s*TYPE\s*:\s*MCLP\b.*NODE_COORD_SECTION\s+\S+[ \t]+\S+[ \t]*[\r\n]"  # TSPLIB's lines have ids
+    )
+    return "mclp" if re.search(heading, text[:2000], re.IGNORECASE | re.DOTALL) else None
 
 
 def detect(tokens: Tokens) -> str:
@@ -141,6 +219,8 @@ def detect(tokens: Tokens) -> str:
     if max(first, second) > MOST_ROWS and len(tokens.lines(2)[-1]) != 3:  # pmedcap starts with no sizes
         return "fl"  # any reader refuses this header
     widths = [len(line) for line in tokens.lines(min(max(first, 0) + max(second, 0), _LINES_INSPECTED) + 3)]
+    if points := _format_of_points(tokens, widths, first, second):
+        return points
     laid_out = _formats_laid_out(widths, first, second)
     left = len(tokens.words) - 2
     sizes = {"fl": 4 * first + 3 * second, "tbed1": _matrix_size(second, first)}
@@ -155,6 +235,16 @@ def detect(tokens: Tokens) -> str:
         return "orlib"  # both would find the same fault
     candidates = laid_out or whole
     raise _unknown(tokens, f"it could be {' or '.join(candidates)}" if candidates else "its lines fit no format")
+
+
+def _format_of_points(tokens: Tokens, widths: list[int], first: int, second: int) -> str | None:
+    """Both begin as the sites of another format do, but nothing else follows."""
+    body = set(widths[1 + (widths[0] == 1) : -1] or widths[-1:])
+    if second == 2 and body == {2} and len(tokens.words) != 2 + _matrix_size(first, second):
+        return "birch"
+    same_capacity = len(set(tokens.words[4 : 2 + 4 * min(first, 100) : 4])) == 1
+    whole_fl = len(tokens.words) == 2 + 4 * first + 3 * second
+    return "cpmp" if body == {4} and same_capacity and second <= first and len(widths) > 3 and not whole_fl else None
 
 
 def _formats_laid_out(widths: list[int], first: int, second: int) -> list[str]:

@@ -2,7 +2,6 @@
 
 import dataclasses
 import os
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -94,6 +93,7 @@ class Inputs:
         for value in arguments.values():
             if isinstance(value, InputError):  # the file left this argument to the caller, who did not give it
                 raise value
+        benchmark.require_question(format, arguments)
         return Problem(**arguments), format
 
     def named(self, owner: str) -> dict[str, str]:
@@ -130,11 +130,13 @@ class Inputs:
             return self._read_tables(), "table"
         text = read_text(path, self.encoding)
         again = self if path.is_file() else dataclasses.replace(self, input=Piped(path, text))
+        if self.format is None and (named := benchmark.named_in(text)):
+            return dataclasses.replace(self, format=named)._read_benchmark(path, text)
         if TSPLIB_START.match(text) and self.format in (None, "tsplib"):
             return again._read_tables(), "tsplib"
         if self.format == "tsplib":
             raise InputError(f"{path} is not a TSPLIB file: it must start with a line such as NAME: or DIMENSION:")
-        if self.format is None and not re.match(r"\s*[-+.\d]+(\s|$)", text):
+        if self.format is None and not benchmark.NUMERIC_START.match(text):
             return again._read_tables(), "table"
         return self._read_benchmark(path, text)
 
@@ -144,6 +146,7 @@ class Inputs:
             raise InputError(f"{path} is not a text file")
         format = self.format or benchmark.detect(tokens)
         needless = {name: getattr(self, name) is not None for name in ("sites", "costs", "network", "sheet")}
+        needless["sites"] &= not (format in benchmark.POINT_SETS and str(self.sites) == str(self.input))
         needless["column"] = bool(self.named("customer"))
         needless["decimal"] = self.decimal is not None and self.types is None and self.baseline is None
         for name in filter(needless.get, needless):

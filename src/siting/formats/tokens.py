@@ -9,6 +9,8 @@ import numpy as np
 from siting.model.errors import InputError
 from siting.model.values import MOST_ROWS, Array, first_fault
 
+_LONGEST_HEADER = 1000  # words
+
 
 class Tokens:
     def __init__(self, path: Path, text: str) -> None:
@@ -30,6 +32,20 @@ class Tokens:
         match = next(match for number, match in enumerate(re.finditer(r"\S+", self._text)) if number == index)
         lines = (self._text[: match.start()] + "x").splitlines()
         return InputError(f"{self.path}, line {len(lines)}, column {len(lines[-1].split())}: {message}")
+
+    def skip(self, count: int) -> None:
+        self._next += count
+
+    def skip_past(self, keyword: str, where: str = "") -> None:
+        """Past the keyword and its colon. With `where`, which says so in words, it must come next."""
+        for index in range(self._next, min(len(self.words), self._next + (1 if where else _LONGEST_HEADER))):
+            name, _, value = self.words[index].partition(":")
+            if name.upper() == keyword:
+                if not value and self.words[index + 1 : index + 2] and self.words[index + 1].startswith(":"):
+                    index, value = index + 1, self.words[index + 1][1:]
+                self.words[index], self._next = value or self.words[index], index + (not value)
+                return
+        raise self.error(min(self._next, len(self.words) - 1), f"{keyword} is missing {where or 'from here on'}")
 
     def size(self, what: str) -> int:
         """A count in the header."""
