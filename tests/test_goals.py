@@ -164,3 +164,12 @@ def test_the_fewest_facilities_where_only_capacity_matters():
         siting.Problem(customers, siting.Plane(), objective="fewest", capacity=10), iterations=100_000
     )
     assert customers.demand.sum() / 10 <= solution.bound <= solution.objective <= 1.06 * solution.bound
+
+
+@pytest.mark.parametrize("near", [0, 1e-7])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_coverage_of_next_to_nothing_is_not_lost_in_rounding(seed, near):
+    demand = np.append(near, np.random.default_rng(seed).random(60))
+    customers = siting.Customers(np.column_stack([np.arange(61) * 10.0, np.zeros(61)]), demand=demand)
+    solution = siting.solve(siting.Problem(customers, siting.Sites([[0, 1]]), objective="coverage", max_distance=2))
+    assert solution.objective == near <= solution.bound

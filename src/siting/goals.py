@@ -2,64 +2,29 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
+from siting.auto.choice import solve_auto
+from siting.auto.first_plan import MANY_CLIENTS
+from siting.auto.reach import pursue_centres, pursue_covers
+from siting.core.goal_run import TIE, GoalRun
 from siting.core.instance import SLACK, Instance
 from siting.core.pairs import nearest_distances, nearest_pairs
 from siting.core.plan import Plan
 from siting.core.run import Run
 from siting.core.standing import at_facilities
-from siting.model.solution import OPTIMAL_GAP, Progress
+from siting.model.solution import OPTIMAL_GAP
 
 Solver = Callable[[Run], object]
 
 _MAIN_SHARE = 0.75  # of the time; the rest, and all that is left over, goes to breaking ties
+_OPENING_SHARE = 0.3  # under `fewest` for many clients, before covers of a subset are sought
 _FIRST_SHARE = 0.08  # for a first plan under `worst-distance`
 _PROBE_SHARE = 0.1  # of the time left, for one distance
-_TIE = 1e-9  # values closer than this share are equal
 _DETERRENTS = (1e2, 1e4, 1e6)  # for leaving demand out, in costs of carrying it the longest way
+_RIDERS_WIDTH = 8  # facilities that a customer without demand looks at; by road, the nearest may not seem so
 _MOST_DISTANCES = 5_000_000  # up to here, every distance that could be the worst is listed
-
-
-@dataclass
-class GoalRun(Run):
-    """`cost` is the goal's value, turned so that less is better. Of equal plans, it keeps the least transport."""
-
-    goal: str = "fewest"
-    distance_scale: float = 1.0
-    transport: float = math.inf
-
-    def value(self, plan: Plan) -> float:
-        if self.goal == "fewest":
-            return len(plan.option)
-        if self.goal == "coverage":
-            return float(plan.unserved(self.instance) @ self.instance.demand)
-        return float(plan.distances(self.instance).max(initial=0.0))
-
-    def offer(self, plan: Plan | None) -> bool:
-        if plan is None or (transport := plan.cost(self.instance)) == math.inf:
-            return False
-        value = self.value(plan)
-        tie = _TIE * (self.instance.demand.sum() if self.goal == "coverage" else value)
-        if not (value < self.cost - tie or (value <= self.cost + tie and transport < self.transport)):
-            return False
-        self.plan, self.cost, self.transport = plan, value, transport
-        self._record()
-        return True
-
-    def raise_bound(self, bound: float) -> None:
-        if bound > self.bound:
-            self.bound = bound
-            self._record()
-
-    def progress(self) -> Progress:
-        seconds, value, bound = super().progress()
-        if self.goal == "coverage":
-            total = self.instance.demand.sum()
-            return Progress(seconds, value if value == math.inf else max(0.0, total - value), max(0.0, total - bound))
-        return Progress(seconds, value * self.distance_scale, bound * self.distance_scale)
 
 
 def transport_only(instance: Instance, goal: str) -> Instance:
@@ -85,9 +50,9 @@ def _stage(
 ) -> Run:
     """Solve another costing of the same clients and options, from the best plan."""
     with run.stage(instance, share, lift=lambda plan: plan.completed(run.instance), bounds=bounds) as stage:
-        stage.target = target
-        stage.begin_from(run.plan or run.hint)
-        if not stage.decided and not (run.plan is not None and run.clock.expired()):
+        stage.target, stage.bounded = target, bounds or target is not None
+        stage.begin_from(None if run.late else run.plan or run.hint)
+        if not stage.decided and not run.late:
             solver(stage)
     return stage
 
@@ -99,7 +64,11 @@ def _main_stage(run: GoalRun, solver: Solver, instance: Instance) -> None:
 
 
 def _fewest(run: GoalRun, solver: Solver) -> None:
-    _main_stage(run, solver, _costed(run.instance, fixed=1.0, weight=0.0))
+    counted = _costed(run.instance, fixed=1.0, weight=0.0)
+    if solver is solve_auto and len(counted.clients) >= MANY_CLIENTS and counted.reach < np.inf and not counted.on_line:
+        _stage(run, solver, counted, _OPENING_SHARE, bounds=True)
+        pursue_covers(run)
+    _main_stage(run, solver, counted)
     if run.plan is not None and run.instance.on_line:  # its table takes no count, but any price for a facility
         _stage(run, solver, _costed(run.instance, fixed=2 * run.transport or 1.0), 1.0)
     elif run.plan is not None:
@@ -120,7 +89,7 @@ def _coverage(run: GoalRun, solver: Solver) -> None:
     for deterrent in _DETERRENTS:  # a low one keeps the numbers sound, but may trade coverage for transport
         penalty = np.where(demand > 0, deterrent * unit * demand, 2 * weight * longest + 1e-3 * unit * (weight == 0))
         stage = _stage(run, solver, _costed(instance, fixed=0.0, penalty=penalty), 0.7)
-        if stage.plan is None or run.value(stage.plan) <= run.cost + _TIE * demand.sum():
+        if stage.plan is None or run.value(stage.plan) <= run.cost + TIE * demand.sum():
             break
     run.plan = _with_free_riders(instance, run.plan)
 
@@ -130,8 +99,8 @@ def _with_free_riders(instance: Instance, plan: Plan) -> Plan:
     riders = (instance.demand == 0) & (plan.unserved(instance) > 0)
     if not riders.any():
         return plan
-    pairs = nearest_pairs(at_facilities(instance, plan), 1)
-    pairs = pairs.keeping(riders[pairs.client])
+    pairs = nearest_pairs(at_facilities(instance, plan), _RIDERS_WIDTH)
+    pairs = pairs.keeping(riders[pairs.client] & (np.diff(pairs.client, prepend=-1) > 0))
     client = np.append(plan.client, pairs.client)
     order = np.argsort(client, kind="stable")
     facility, share = np.append(plan.facility, pairs.option), np.append(plan.share, np.ones(len(pairs)))
@@ -139,29 +108,38 @@ def _with_free_riders(instance: Instance, plan: Plan) -> Plan:
 
 
 def _worst_distance(run: GoalRun, solver: Solver) -> None:
-    """Bisection. A distance that is neither met nor refuted in its time is tried again once the others are done."""
     instance = run.instance
     run.raise_bound(float(nearest_distances(instance, always=True).max()))
+    settled = solver is solve_auto and pursue_centres(run)
+    if run.bound > instance.reach * (1 + SLACK):
+        run.raise_bound(math.inf)
+        return
     for share in (_FIRST_SHARE, 1.0):
         if run.plan is None and _stage(run, solver, instance, share, target=np.finfo(float).max).bound == math.inf:
             run.raise_bound(math.inf)
             return
-    levels = _levels(instance)
+    if not run.proven and not settled:
+        _bisect(run, solver)
+    if run.plan is not None:
+        _stage(run, solver, instance.replace(reach=run.cost), 1.0)
+
+
+def _bisect(run: GoalRun, solver: Solver) -> None:
+    """A distance that is neither met nor refuted in its time is tried again once the others are done."""
+    instance, levels = run.instance, _levels(run.instance)
     reserve, doubt, share = (1 - _MAIN_SHARE) * min(run.work_left(), 1e300), 0.0, _PROBE_SHARE / 4
-    while run.plan is not None and not run.proven and run.work_left() > reserve and not run.finished:
+    while run.plan is not None and not run.proven and run.work_left() > reserve and not (run.finished or run.late):
         if max(doubt, run.bound) >= run.cost * (1 - OPTIMAL_GAP / 2):
             doubt, share = 0.0, min(0.5, 3 * share)
         reach = (max(doubt, run.bound) + run.cost) / 2
         if levels is not None:
-            reach = levels[np.searchsorted(levels, min(reach, run.cost * (1 - _TIE)), "right") - 1]
+            reach = levels[np.searchsorted(levels, min(reach, run.cost * (1 - TIE)), "right") - 1]
         beyond = reach if levels is None else levels[np.searchsorted(levels, reach * (1 + SLACK), "right")]
         spent = run.work + share * run.work_left() if run.limits.repeatable else 0.0
         if _stage(run, solver, _probe(instance, reach), share, target=instance.max_count).bound > instance.max_count:
             run.raise_bound(float(beyond))
-        elif run.cost > reach * (1 + _TIE):
+        elif run.cost > reach * (1 + TIE):
             doubt, run.work = beyond, max(run.work, spent)  # a method may count no work of its own
-    if run.plan is not None:
-        _stage(run, solver, instance.replace(reach=run.cost), 1.0)
 
 
 def _probe(instance: Instance, reach: float) -> Instance:

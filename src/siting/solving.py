@@ -11,13 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from siting.core.clock import Clock
+from siting.core.goal_run import GoalRun
 from siting.core.pairs import nearest_distances
 from siting.core.plan import Plan
 from siting.core.remote import RemoteWorkers
 from siting.core.run import WORK_PER_ITERATION, Limits, Run
 from siting.core.translate import to_instance, to_plan, to_tables
 from siting.exact.background import release
-from siting.goals import GoalRun, pursue_goal, transport_only
+from siting.goals import pursue_goal, transport_only
 from siting.model.check import check, find_misfits
 from siting.model.diagnosis import diagnose, explain, remarks, require_reach
 from siting.model.errors import InputError, NoPlanError

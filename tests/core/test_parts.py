@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import siting
+from siting.core.aggregation import Aggregation
 from siting.core.parts import Part, crossed
 from siting.core.plan import Plan
 from siting.core.translate import to_instance, to_plan
@@ -26,3 +27,10 @@ def test_crossing_takes_the_better_half_of_each_plan():
         Plan.from_flows(instance, np.arange(2), sites, np.ones(2), sites) for sites in np.array([[0, 3], [1, 2]])
     )
     assert crossed(instance, first, second).cost(instance) == 3
+
+
+@pytest.mark.parametrize("rate", [0, 1])
+def test_the_prices_of_groups_are_shared_out_even_if_none_is_served(rate):
+    grouping = Aggregation.of(to_instance(medium_problem(rate=rate, unserved_cost=1)), 20)
+    prices = np.full(len(grouping.instance.clients), 1e12)
+    assert grouping.prices(prices, Plan.empty()).sum() == pytest.approx(prices.sum())

@@ -12,6 +12,7 @@ from tests.crosscheck.cases import BrokenRule
 from tests.crosscheck.planting import Dice, planted
 from tests.crosscheck.rival_mip import best_layout, places_for
 from tests.crosscheck.twins import DISTORTION, twin
+from tests.large_paths import as_if_large
 from tests.leftovers import leftovers
 
 _CROSSING = 2e-7  # a bound may pass a plan by this share
@@ -29,6 +30,7 @@ class Answer(NamedTuple):
 class Trial:
     seed: int
     label: str = ""
+    method: str = ""
     verdict: str = ""
     faults: list = field(default_factory=list)
     rivals: dict = field(default_factory=dict)  # the objective of each plan that is known to hold
@@ -41,7 +43,9 @@ def try_case(seed, seconds=0.4):
     (case, plant), dice = planted(seed), Dice([seed, 1])
     trial = Trial(seed, f"{case.space}{' on the globe' * case.map.globe}, {case.goal}")
     method = "mip" if case.on_sites and dice.chance(0.1) else "auto"
-    answer = _answer(trial, case, time_limit=seconds, threads=dice.one_of(1, 1, 2), seed=seed, method=method)
+    trial.method = f"{method}{', as if large' * bool(level := dice.one_of(0, 0, 1, 2))}"
+    with as_if_large(level):
+        answer = _answer(trial, case, time_limit=seconds, threads=dice.one_of(1, 1, 2), seed=seed, method=method)
     trial.verdict, known = answer.verdict, [plant] + [answer.layout] * (answer.layout is not None)
     reach = case.rules.get("max_distance", 1e300)
     if case.goal == "worst-distance" and answer.bound:

@@ -9,8 +9,8 @@ import pytest
 import siting
 from siting.core.clock import Clock
 from siting.core.translate import to_instance
-from siting.search.annealer import Schedule
 from siting.search.improve import Advice, improve
+from siting.search.schedule import Schedule
 from tests.conftest import ROOT
 from tests.reference import brute_force, medium_problem, random_problem
 

@@ -16,9 +16,9 @@ from siting.core.run import Run
 from siting.core.schedule import Activity, Task
 from siting.core.standing import freed
 from siting.model.values import Array
-from siting.search.annealer import Schedule
 from siting.search.improve import Advice, Found, explore, improve
 from siting.search.polish import polished
+from siting.search.schedule import Schedule
 
 _QUICK_WORK = 1500  # for each client, in the search for a first plan
 _QUICK_HEAT = 0.05
@@ -128,7 +128,7 @@ class Regions(Cutting):
 
     def __init__(self, run: Run, guiding: Guiding, pool: ClusterPool) -> None:
         super().__init__(run, guiding)
-        self._pool = pool
+        self._pool, self.useful = pool, not run.instance.plain
 
     def next_task(self) -> Task | None:
         run, guide = self._run, self._guiding.guide

@@ -1,7 +1,9 @@
 """Which path `auto` takes. Each is imported on use: a small problem must not wait for the compiler to load."""
 
+from siting.auto.deterrents import solve_with_deterrents
+from siting.auto.first_plan import MANY_CLIENTS, prepare
 from siting.auto.moving import solve_moving
-from siting.auto.standing import solve_standing
+from siting.auto.standing import is_small, solve_standing
 from siting.core.instance import Instance
 from siting.core.run import Run
 from siting.line.units import obstacle, on_a_line, table_work
@@ -13,19 +15,28 @@ _ALWAYS_AFFORDABLE = 1e7  # work
 
 
 def solve_auto(run: Run) -> None:
+    if is_small(run.instance) or not solve_with_deterrents(run, _solve):
+        _solve(run)
+
+
+def _solve(run: Run) -> None:
     instance = run.instance
     run.raise_bound(instance.least_fixed)
     if on_a_line(instance):
         _try_the_table(run)
     if run.decided:
         return
+    if len(instance.clients) >= MANY_CLIENTS:
+        prepare(run)
+        if run.decided:
+            return
     solver = solve_moving if instance.moving else solve_standing
     if instance.roads is not None:
         from siting.auto.large import solve_large_by_road
         from siting.auto.roads import solve_at_junctions
 
         if not solve_at_junctions(run, solve_standing):
-            solve_large_by_road(run, solve_auto)
+            solve_large_by_road(run, _solve)
     elif _is_large(instance):
         from siting.auto.large import solve_large
 

@@ -12,11 +12,11 @@ from siting.core.run import Run
 from siting.core.schedule import Activity, Task
 from siting.core.standing import freed, standing
 from siting.geometry.candidates import exact_points
-from siting.search.annealer import Schedule
 from siting.search.covering import Cover
 from siting.search.improve import Advice, improve
+from siting.search.schedule import Schedule
 
-_MOST_LISTED = 20_000_000
+_MOST_LISTED, _ALWAYS_LISTED, _WORK_PER_PAIR = 20_000_000, 1_000_000, 25
 _WORK_EACH = 1e4  # for each client, in one task
 _SETTLING_WORK, _SETTLING_HEAT = 1e4, 0.03  # with which transport is then put right; the work is for each client
 _PREPARING = 20  # times the work of one task, to find the points
@@ -43,13 +43,14 @@ class Covering(Activity):
         instance, work = run.instance, min(_WORK_EACH * len(run.instance.clients), TASK_WORK)
         goal = max(run.bound, run.target or 0.0) / (instance.options["fixed"][0] or np.inf)
         enough = max(instance.fewest, goal if instance.weightless else 0)
-        return Task(partial(self._search, work, enough, run.seed(), run.plan), run.absorb, work)
+        return Task(partial(self._search, work, enough, run.seed(), run.plan, run.work_left()), run.absorb, work)
 
-    def _search(self, work: float, enough: float, seed: int, best: Plan | None) -> Plan | None:
+    def _search(self, work: float, enough: float, seed: int, best: Plan | None, left: float) -> Plan | None:
         instance, clock = self._run.instance, self._run.clock
         if self._cover is None:
+            most = int(min(_MOST_LISTED, max(_ALWAYS_LISTED, left / _WORK_PER_PAIR)))
             self._reaching = _reaching(instance, work * _PREPARING)
-            self._pairs = None if self._reaching is None else all_pairs(self._reaching, _MOST_LISTED)
+            self._pairs = None if self._reaching is None else all_pairs(self._reaching, most)
             self._cover = (
                 None if self._reaching is None or self._pairs is None else Cover(self._reaching, self._pairs, seed)
             )

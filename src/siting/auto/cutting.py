@@ -11,8 +11,8 @@ from siting.core.run import Run
 from siting.core.schedule import Activity
 from siting.geometry.metrics import distances
 from siting.model.values import Array
-from siting.search.annealer import Schedule
 from siting.search.improve import Advice, Found, explore
+from siting.search.schedule import Schedule
 
 _GROWTH, _SHRINKAGE = 1.15, 0.7  # of a region; they balance where seven tasks in ten are finished
 _FADING = 0.85  # of a share, with each task that gains nothing

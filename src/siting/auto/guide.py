@@ -32,7 +32,7 @@ class Guide:
 
     @classmethod
     def of(cls, relaxation: Relaxation, ripe: bool, settled: bool) -> "Guide":
-        if_open = relaxation.conditional_bounds()[0]
+        if_open = relaxation.conditional_bounds(closing=False)[0]
         known = relaxation.bound, relaxation.prices, relaxation.openings, if_open, relaxation.pairs
         return cls(relaxation.instance, *known, ripe, settled)
 
@@ -44,6 +44,10 @@ class Guide:
         core = np.zeros(len(used), dtype=bool)
         core[ranked[:size]] = True
         return np.flatnonzero((core & (self.if_open <= cost)) | used | self.instance.options["required"])
+
+    def survivors(self, cost: float) -> Array:
+        """The options that a plan cheaper than `cost` may open; and all those of the required sites."""
+        return np.flatnonzero((self.if_open <= cost) | self.instance.options["required"])
 
     def appeal(self) -> Array:
         """How readily the search should try each option."""

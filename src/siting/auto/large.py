@@ -4,17 +4,20 @@ from collections.abc import Callable
 
 import numpy as np
 
-from siting.auto.bounding import Bounding
+from siting.auto.coarsening import Coarsening
 from siting.auto.generating import Generating
 from siting.auto.guide import Guide
+from siting.auto.pricing import bounding_for
 from siting.auto.tiling import Tiles
 from siting.core.aggregation import Aggregation
 from siting.core.plan import Plan
 from siting.core.run import Run
 from siting.core.schedule import Activity, pursue
-from siting.search.annealer import Schedule
+from siting.core.standing import onto_roads
+from siting.search.extending import extended
 from siting.search.improve import Advice, improve
 from siting.search.polish import polished
+from siting.search.schedule import Schedule
 
 Solver = Callable[[Run], Guide | None]
 
@@ -23,18 +26,25 @@ _GROUPS_EACH = 16  # for each facility
 _WORK_PER_GROUP = 5e4  # that the first stage must be able to afford
 _FIRST_SHARE = 0.4  # of the time, for the groups
 _PATIENCE = 0.6  # and at most, while they have no plan
+_BOUNDING_WORK = 600  # for each client: with less left, a bound would only delay the end
+_LARGE_CROWD, _CROWD = 400, 3000  # clients for each facility: from here on groups are tried again, and tiles are not
 _CORE_BREADTH = 1.5
 _STRAIGHT_SHARE = 0.45  # of the time, for the problem with straight distances
+_TILES_FIRST = 3000  # work for each client, by road, before that
 
 
 def solve_large(run: Run, solver: Solver) -> None:
     """`solver` is the method for a problem of ordinary size."""
     instance = run.instance
+    if run.plan is not None and run.clock.expired():
+        return
     grouping = Aggregation.of(instance, _groups_wanted(run))
     stage, guide = _solve_groups(run, grouping, solver)
     plan = None if stage.plan is None else grouping.lift(stage.plan)
     if plan is not None and instance.moving:
         run.offer(plan := polished(instance, plan, run.within(run.clock.remaining() / 5)))
+    if plan is not None and plan.cost(instance) == np.inf and not run.clock.expired():
+        _take_facilities(run, plan)
     plan = run.plan or plan or run.hint or _rough_plan(run)
     prices = None if guide is None or stage.plan is None else grouping.prices(guide.prices, stage.plan)
     core = np.arange(len(instance.options)) if guide is None else guide.core(np.inf, _CORE_BREADTH)
@@ -44,30 +54,37 @@ def solve_large(run: Run, solver: Solver) -> None:
             run, Tiles(run, plan, np.arange(len(instance.options)), None), Generating(run, prices, points)
         )
     else:
-        options = core if instance.reach == np.inf else np.arange(len(instance.options))
-        bounding = Bounding(run, prices, len(plan.option))
+        options = core if instance.reach == np.inf and not instance.plain else np.arange(len(instance.options))
+        run.begin_from(plan)
+        bounding = bounding_for(run, prices, len(plan.option))
         _improve_by_tiles(run, Tiles(run, plan, options, None if guide is None else guide.appeal()), bounding)
 
 
 def solve_large_by_road(run: Run, solver: Callable[[Run], object]) -> None:
     """Straight distances give a bound, and a plan for the tiles to start from."""
-    instance, roads = run.instance, run.instance.roads
-    assert roads is not None
-    options = instance.options.copy()
-    options["point"] = instance.spatial(options["point"])
-    straight = instance.replace(metric=instance.straight, roads=None, options=options)
+    instance = run.instance
+    if run.plan is not None:  # the quickest gains are those from the true distances
+        with run.stage(
+            instance, min(0.7, _TILES_FIRST * len(instance.clients) / (1 + run.work_left())), lift=lambda plan: plan
+        ) as stage:
+            stage.begin_from(run.plan)
+            _improve_by_tiles(stage, Tiles(stage, run.plan, np.arange(len(instance.options)), None))
+    with run.stage(instance.as_the_crow_flies(), _STRAIGHT_SHARE, bounds=True) as stage:
+        if run.plan is None or (run.bounded and stage.work_left() > _BOUNDING_WORK * len(instance.clients)):
+            stage.begin_from(run.plan and run.plan.with_points(instance.spatial(run.plan.point)))
+            solver(stage)
+    if stage.plan is not None and stage.cost < run.cost and not run.clock.expired():
+        _take_facilities(run, onto_roads(instance, stage.plan))
+    if not run.finished:
+        _improve_by_tiles(
+            run, Tiles(run, run.plan or run.hint or _rough_plan(run), np.arange(len(instance.options)), None)
+        )
 
-    def on_roads(plan: Plan) -> Plan:
-        segment, along, _ = roads.index.nearest(plan.point)
-        return plan.with_points(np.column_stack([segment, along, np.zeros(len(along))]))
 
-    with run.stage(straight, _STRAIGHT_SHARE, lift=_first_only(run, on_roads), bounds=True) as stage:
-        solver(stage)
-    if stage.plan is not None:
-        run.offer(on_roads(stage.plan))
-    if not run.decided:
-        plan = run.plan or (on_roads(stage.plan) if stage.plan else run.hint or _rough_plan(run))
-        _improve_by_tiles(run, Tiles(run, plan, np.arange(len(options)), None))
+def _take_facilities(run: Run, plan: Plan) -> None:
+    """From a plan for another problem, with its flows if they hold, and with flows of their own."""
+    run.offer(plan)
+    run.begin_from(extended(run.instance, plan, run.within(run.clock.remaining() / 4), run.work_left() / 4))
 
 
 def _groups_wanted(run: Run) -> int:
@@ -108,7 +125,10 @@ def _rough_plan(run: Run) -> Plan:
 
 
 def _improve_by_tiles(run: Run, tiles: Tiles, *others: Activity) -> None:
+    """Where a facility has thousands of clients, no tile is small enough to anneal."""
+    plan, bounding = run.plan, run.bounded and run.work_left() > _BOUNDING_WORK * len(run.instance.clients)
+    tiles.useful = plan is None or run.instance.plain or len(plan.client) < _CROWD * len(plan.option)
     try:
-        pursue(run, [tiles, *others])
+        pursue(run, [tiles, Coarsening(run, crowd=_LARGE_CROWD), *others[: len(others) * bounding]])
     finally:
         tiles.hand_in()

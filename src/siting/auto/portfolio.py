@@ -3,35 +3,34 @@
 from siting.auto.annealing import Regions, Restarts
 from siting.auto.bounding import Bounding
 from siting.auto.branching import Branching
+from siting.auto.coarsening import Coarsening
 from siting.auto.covering import Covering
 from siting.auto.enumerating import Enumerating
+from siting.auto.first_plan import prepare
 from siting.auto.generating import Generating
-from siting.auto.guide import Guide
+from siting.auto.guide import Guide, Guiding
 from siting.auto.neighbourhoods import Neighbourhoods
+from siting.auto.pricing import bounding_for
 from siting.auto.proving import Proving
 from siting.auto.recombining import Recombining
 from siting.auto.reopening import Reopening
 from siting.auto.rounding import Rounding
-from siting.auto.warmup import load_kernels, load_moving_kernels
+from siting.auto.swapping import Swapping
 from siting.core.pool import ClusterPool
 from siting.core.run import Run
 from siting.core.schedule import pursue
 
-_AFTER_LOADING = 0.2  # seconds for a first plan, even if loading the kernels has used up a short limit
-
 
 def search_and_bound(run: Run) -> Guide | None:
     """Returns what the relaxation knew last."""
-    began = run.clock.elapsed()
-    load_kernels()
-    if run.instance.moving:
-        load_moving_kernels(run.instance.network is not None)
-    run.clock.allow(min(run.clock.elapsed() - began, _AFTER_LOADING))
-    guiding = Generating(run) if run.instance.moving else Bounding(run)
-    pool = ClusterPool()
+    prepare(run)
+    if run.decided:
+        return None
+    guiding, pool = _guiding(run), ClusterPool()
     activities = (
-        Restarts(run, guiding, pool),
+        Swapping(run, guiding) if run.instance.plain else Restarts(run, guiding, pool),
         guiding,
+        Coarsening(run),
         Rounding(run, guiding),
         Covering(run),
         Enumerating(run, guiding),
@@ -44,3 +43,10 @@ def search_and_bound(run: Run) -> Guide | None:
     )
     pursue(run, activities)
     return guiding.guide
+
+
+def _guiding(run: Run) -> Guiding:
+    instance, plan = run.instance, run.plan or run.hint
+    if instance.moving:
+        return Generating(run)
+    return bounding_for(run, None, len(plan.option)) if instance.plain and plan is not None else Bounding(run)

@@ -21,10 +21,11 @@ _MOST_LISTED = 3_000_000  # a proof must weigh every pair
 _PAIRS_PER_SECOND = 600  # HiGHS has a chance if it gets a second for so many pairs
 _MOST_PAIRS = 60_000
 _MOST_WITHOUT_PLAN = 600_000  # when nothing else has found one, a long shot is worth taking
-_FEW_PAIRS, _SEARCH_FIRST = 10_000, 2 * WORK_PER_SECOND  # with more pairs, the search has this long for a plan
+_SEARCH_EACH, _SEARCH_FIRST = 12_000, 2 * WORK_PER_SECOND  # the search has this long for a plan: for each pair, at most
 _COVER_PAIRS = 30  # times as many where they are only entries of a matrix, not variables
 _FIRST_SECONDS, _GROWTH = 2.0, 8.0  # an attempt starts from nothing, so few long ones waste least
 _OUTDATED = 0.5  # times the gap at its start: an attempt is then given up for one on a smaller model
+_PROMISING, _OVERTIME = 0.4, 2.5  # times that gap: with less left, an attempt may take so many times its time
 _NARROWER = 0.8  # times the gap at which the model was too large, before it is sized again
 
 
@@ -48,7 +49,7 @@ class Proving(Activity):
         instance, plan, seconds = run.instance, run.plan, self._seconds
         if guide is None or not guide.ripe or not (plan is None or guide.settled or covers(instance)):
             return None
-        if plan is None and len(guide.pairs) > _FEW_PAIRS and run.work < _SEARCH_FIRST:
+        if plan is None and run.work < min(_SEARCH_FIRST, _SEARCH_EACH * len(guide.pairs)):
             return None
         gap, cutoff = run.cost - guide.bound, run.enough
         if self._too_wide is not None and not gap < _NARROWER * self._too_wide:
@@ -56,7 +57,7 @@ class Proving(Activity):
         left = max(_FIRST_SECONDS, run.work_left() / WORK_PER_SECOND)
         most = min(_MOST_PAIRS, _PAIRS_PER_SECOND * left)
         most *= _COVER_PAIRS if covers(instance) else 1
-        clock = run.within(seconds)
+        clock = run.within(_OVERTIME * seconds)
         settings: dict[str, Any] = {"nodes": run.nodes(seconds)}
         if plan is not None and seconds > _FIRST_SECONDS:
             settings |= PROOF_ONLY
@@ -64,8 +65,9 @@ class Proving(Activity):
         def outdated() -> bool:
             return not run.limits.repeatable and run.cost - guide.bound < _OUTDATED * gap
 
-        def watch(_: Outcome) -> None:
-            if outdated():
+        def watch(outcome: Outcome) -> None:
+            overdue = not run.limits.repeatable and clock.elapsed() > seconds
+            if outdated() or (overdue and not run.cost - outcome.bound < _PROMISING * gap):
                 clock.stop()
 
         perform = partial(_attempt, instance, guide, plan, cutoff, most, clock, settings | {"watch": watch})

@@ -21,8 +21,8 @@ from siting.core.run import WORK_PER_SECOND, Run
 from siting.core.schedule import Task
 from siting.core.standing import with_openings
 from siting.model.values import Array
-from siting.search.annealer import Schedule
 from siting.search.improve import Advice, explore
+from siting.search.schedule import Schedule
 
 _LEAST_SIZE, _FIRST_SIZE, _MOST_SIZE = 8, 16, 24  # facilities that may close; beyond, the tree grows too fast
 _RING = 3.5  # times as many may trade clients, which makes the chains three or four facilities long

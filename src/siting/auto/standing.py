@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
+from siting.core.instance import Instance
 from siting.core.pairs import nearest_pairs
 from siting.core.run import Run
-from siting.exact.assignment import model_size, solve_pairs
 
 if TYPE_CHECKING:
     from siting.auto.guide import Guide
@@ -14,10 +14,18 @@ _SMALL_SECONDS = 1.0
 _SMALL_NODES = 200
 
 
+def is_small(instance: Instance) -> bool:
+    return not instance.moving and len(instance.clients) * len(instance.options) <= _SMALL
+
+
 def solve_standing(run: Run) -> "Guide | None":
+    from siting.exact.assignment import model_size, solve_pairs  # loads HiGHS
+
     instance = run.instance
-    small = len(instance.clients) * len(instance.options) <= _SMALL
-    if small and model_size(instance, pairs := nearest_pairs(instance, len(instance.options))) <= _SMALL:
+    if (
+        len(instance.clients) * len(instance.options) <= _SMALL
+        and model_size(instance, pairs := nearest_pairs(instance, len(instance.options))) <= _SMALL
+    ):
         clock = run.within(min(_SMALL_SECONDS, run.clock.remaining() / 2))
         outcome = solve_pairs(instance, pairs, clock, start=run.plan, nodes=_SMALL_NODES)
         run.offer(outcome.plan)

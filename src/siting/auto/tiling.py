@@ -12,8 +12,8 @@ from siting.core.plan import Plan
 from siting.core.run import Run
 from siting.core.schedule import Activity, Task
 from siting.model.values import Array
-from siting.search.annealer import Schedule
 from siting.search.improve import Advice, Found
+from siting.search.schedule import Schedule
 
 _TILE_CLIENTS = 4000
 _TILE_FACILITIES = (6, 50)  # at least, and at most
@@ -32,7 +32,7 @@ class Tiles(Activity):
         self._parts: list[Part] = []
         self._results: list[Plan] = []
         self._started = self._waiting = self._rounds = 0
-        self._work = _FIRST_WORK
+        self._work, self._cost = _FIRST_WORK, np.inf
 
     def next_task(self) -> Task | None:
         run = self._run
@@ -50,6 +50,8 @@ class Tiles(Activity):
 
     def _begin_round(self) -> None:
         run, clients = self._run, len(self._run.instance.clients)
+        if run.plan is not None and run.plan is not self._plan and self._rounds and run.cost < self._cost < np.inf:
+            self._plan = run.plan  # another activity has done better
         self._parts = list(_tiles(run.instance, self._plan, self._options, run.random))
         self._results, self._started = [part.start for part in self._parts], 0
         slots = run.limits.threads + (0 if run.limits.remote is None else run.limits.remote.slots)
@@ -71,7 +73,7 @@ class Tiles(Activity):
         if self._parts:
             self._plan = joined(*(part.lift(plan) for part, plan in zip(self._parts, self._results, strict=True)))
             self._parts, self._started = [], 0
-            self._run.offer(self._plan)
+            self._cost = self._run.cost if self._run.offer(self._plan) else self._plan.cost(self._run.instance)
 
 
 def _tiles(instance: Instance, plan: Plan, options: Array, random: np.random.Generator) -> Iterator[Part]:

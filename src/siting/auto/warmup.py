@@ -2,35 +2,59 @@
 
 import math
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from siting.bounds.anywhere import Surveyor
 from siting.bounds.lagrangian import Relaxation
 from siting.core.clock import Clock
+from siting.core.instance import Instance
 from siting.core.pairs import nearest_pairs
 from siting.core.translate import to_instance
 from siting.model.customers import Customers
 from siting.model.problem import Problem
 from siting.model.spaces import Network, Plane, Sites
-from siting.search.annealer import Schedule
 from siting.search.improve import Advice, improve
+from siting.search.schedule import Schedule
 
 _POINTS = np.eye(2)
+_BRIEF = Schedule(1, 0.1, 0)
+
+
+def load_kernels(instance: Instance) -> None:
+    _load_relaxation()
+    if instance.plain:
+        _load_swapping(instance.matrix is not None)
+    else:
+        _load_annealing()
+    if instance.moving:
+        _load_moving(instance.network is not None)
+
+
+def _tiny(space: Sites | Plane | Network, **rules: Any) -> Instance:
+    return to_instance(Problem(Customers(_POINTS), space, fixed_cost=1, **rules))
 
 
 @cache
-def load_kernels() -> None:
-    instance, clock = to_instance(Problem(Customers(_POINTS), Sites(_POINTS, fixed_cost=1))), Clock(math.inf)
-    improve(instance, None, Advice(1), Schedule(1, 0.1, 0), clock)
-    relaxation = Relaxation(instance, nearest_pairs(instance, 2))
-    relaxation.improve(1, clock, math.inf)
+def _load_relaxation() -> None:
+    relaxation = Relaxation(instance := _tiny(Sites(_POINTS)), nearest_pairs(instance, 2))
+    relaxation.improve(1, Clock(math.inf), math.inf)
     relaxation.conditional_bounds()
 
 
 @cache
-def load_moving_kernels(on_network: bool) -> None:
-    space = Network(_POINTS[None]) if on_network else Plane()
-    instance, clock = to_instance(Problem(Customers(_POINTS), space, fixed_cost=1)), Clock(math.inf)
-    improve(instance, None, Advice(1), Schedule(1, 0.1, 0), clock)
+def _load_swapping(by_matrix: bool) -> None:
+    improve(_tiny(Sites(costs=_POINTS) if by_matrix else Sites(_POINTS)), None, Advice(1), _BRIEF, Clock(math.inf))
+
+
+@cache
+def _load_annealing() -> None:
+    improve(_tiny(Sites(_POINTS), capacity=1), None, Advice(1), _BRIEF, Clock(math.inf))
+
+
+@cache
+def _load_moving(on_network: bool) -> None:
+    instance, clock = _tiny(Network(_POINTS[None]) if on_network else Plane()), Clock(math.inf)
+    improve(instance, None, Advice(1), _BRIEF, clock)
     Surveyor(instance).survey(np.ones(2), np.zeros(1), 1.0, clock)

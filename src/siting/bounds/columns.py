@@ -23,7 +23,7 @@ def promising_clusters(relaxation: Relaxation, budget: float, each: int, most: i
     and room left unused loses its price.
     """
     instance, pairs = relaxation.instance, relaxation.pairs
-    handicap = relaxation.conditional_bounds()[0] - relaxation.bound
+    handicap = relaxation.conditional_bounds(closing=False)[0] - relaxation.bound
     price, earned = relaxation.room_prices, relaxation.earnings
     demand = instance.demand[pairs.client]
     net = relaxation.prices[pairs.client] - pairs.cost - price[pairs.option] * demand

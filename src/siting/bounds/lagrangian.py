@@ -20,7 +20,9 @@ _COVER_FACILITIES = 120  # with more facilities than this, rounding up to whole 
 _COVER_OPTIONS = 1500  # and with more options, the cover's knapsack takes longer than all the others
 _SLICE_WORK = 5_000_000  # after which the clock is read
 _PROBING_WORK = 2_000_000  # up to here, each option is held open in turn and the choice is made again
-_LEAD = 0.1  # the ascent aims at most this share above the bound
+_CLOSING_WORK = 20_000_000  # the same for holding each chosen one closed
+_LEAD = 0.1  # the ascent aims this share above the bound
+_NEAR_THE_AIM, _BOLDEST = 0.7, 16.0  # when it gets so far, it aims twice as high, up to so many times
 _RUNAWAY = 1e120  # an infeasible problem's bound grows without end
 _SETTLED_STEP = 2e-4  # steps this small no longer move the bound
 
@@ -111,11 +113,13 @@ class Relaxation:
 
     def improve(self, steps: int, clock: Clock, cost: float, enough: float = np.inf, work: float = np.inf) -> int:
         """Raise the bound, stopping at `enough`; `cost` is the best plan's, or infinity. Returns the steps taken."""
-        work, done = work + self.work, 0
+        work, done, boldness = work + self.work, 0, 1.0
         while done < steps and self.work < work and not (self.settled or clock.expired()):
-            lead = _LEAD * max(abs(self.bound), float(self._state.rows["scale"].sum()))
+            lead = boldness * _LEAD * max(abs(self.bound), float(self._state.rows["scale"].sum()))
             aim = min(self.bound + lead, max(cost, self.bound + lead / 200))
-            taken = volume.ascend(self._state, min(steps - done, 100), self.work + _SLICE_WORK, aim, enough)
+            near = self.bound + _NEAR_THE_AIM * lead  # the aim was too modest, and is set again
+            taken = volume.ascend(self._state, min(steps - done, 100), self.work + _SLICE_WORK, aim, min(enough, near))
+            boldness = min(2 * boldness, _BOLDEST) if self.bound >= near else 1.0
             if taken == 0 or not abs(self.bound) < _RUNAWAY:
                 self._settings["step"] = 0.0
             done += taken
@@ -136,8 +140,8 @@ class Relaxation:
         volume.restart(self._state, True)
         return self._state.columns["value"].copy()
 
-    def conditional_bounds(self) -> tuple[Array, Array]:
-        """For each option, a bound on the plans that open it, and one on those that do not."""
+    def conditional_bounds(self, closing: bool = True) -> tuple[Array, Array]:
+        """For each option, a bound on the plans that open it; and one on those that do not, weak unless `closing`."""
         state, columns = self._state, self._state.columns
         bound = volume.restart(state, True)
         if_open, if_closed = np.full((2, len(columns)), bound)
@@ -145,7 +149,8 @@ class Relaxation:
             return if_open, if_closed
         free, chosen = columns["status"] == FREE, columns["chosen"] > 0
         base = bound - self._select()
-        if_closed[free & chosen] = base + self._probe(np.flatnonzero(free & chosen), CLOSED)
+        if closing and np.count_nonzero(free & chosen) * len(columns) < _CLOSING_WORK:
+            if_closed[free & chosen] = base + self._probe(np.flatnonzero(free & chosen), CLOSED)
         if self._settings["cover"] > 0 or np.count_nonzero(free) * len(columns) < _PROBING_WORK:
             if_open[free & ~chosen] = base + self._probe(np.flatnonzero(free & ~chosen), OPEN)
         else:
@@ -226,6 +231,7 @@ def _build(instance: Instance, pairs: Pairs, copies: Array) -> State:
         groups["most"] = instance.type_limit
     settings = np.zeros(1, SETTINGS)
     settings["clients"], settings["divisible"] = clients, instance.split
+    settings["roomy"] = not instance.capacitated
     settings["min_count"], settings["max_count"] = instance.fewest, instance.max_count
     if instance.exclusive and len(groups) == len(options) and _cover_pays(instance):
         settings["cover"] = instance.binding_demand
@@ -237,9 +243,10 @@ def _build(instance: Instance, pairs: Pairs, copies: Array) -> State:
         pairs.start,
         pairs.option,
         pairs.cost,
-        np.zeros(len(pairs), knapsack.ITEM),
+        np.zeros(len(pairs) * instance.capacitated, knapsack.ITEM),
         np.zeros(len(options), knapsack.ITEM),
         np.zeros(len(options), np.int64),
+        np.zeros(len(options)),
         knapsack.workspace(max(len(options), int(sizes.max(initial=0)))),
     )
 
@@ -262,7 +269,12 @@ def _first_prices(instance: Instance, pairs: Pairs) -> Array:
     """Each client's cheapest option with its share of a full facility's fixed cost; more if few options may open."""
     unit = instance.options["fixed"] / np.where(instance.capacity > 0, instance.capacity, np.inf)
     prices = np.full(len(instance.clients), np.inf)
-    np.minimum.at(prices, pairs.client, pairs.cost + unit[pairs.option] * instance.demand[pairs.client])
+    share = unit[pairs.option] * instance.demand[pairs.client]
+    if instance.weightless and not instance.capacitated:  # a facility is full when it has all that it reaches
+        share = (instance.options["fixed"] / np.maximum(1, np.bincount(pairs.option, minlength=len(unit))))[
+            pairs.option
+        ]
+    np.minimum.at(prices, pairs.client, pairs.cost + share)
     listed = np.isfinite(prices)
     rank = np.minimum(len(instance.options) // (2 * max(1, instance.max_count)), np.diff(pairs.start) - 1)
     prices[listed] = np.maximum(prices[listed], pairs.cost[(pairs.start[:-1] + rank)[listed]])

@@ -50,6 +50,7 @@ SETTINGS = np.dtype(
         ("max_count", "i8"),
         ("cover", "f8"),  # if positive, the open capacity must reach this, in place of the count
         ("divisible", "?"),
+        ("roomy", "?"),  # no capacity binds, so there are no knapsacks and no items
         ("dearest", "f8"),  # the highest value among the options chosen last
         ("bound", "f8"),
         ("step", "f8"),
@@ -73,4 +74,5 @@ class State(NamedTuple):
     items: Array
     closable: Array  # knapsack items: the options that a cover may leave closed
     heap: Array
+    tally: Array  # a number for each option, close together
     work: Workspace

@@ -17,7 +17,10 @@ _ROUNDING = 1e-14  # the share of the summed terms' size that is given up, so th
 def evaluate(state: State, pack_all: bool) -> float:
     """The bound at the current prices. Sets every row's slope."""
     settings, rows, columns = state.settings[0], state.rows, state.columns
-    _collect_items(state)
+    if settings["roomy"]:
+        _sum_profits(state)
+    else:
+        _collect_items(state)
     for option in range(len(columns)):
         _estimate(state, option)
         if not columns[option]["packed"] and (pack_all or columns[option]["value"] <= settings["dearest"]):
@@ -46,7 +49,38 @@ def evaluate(state: State, pack_all: bool) -> float:
                 rows[state.items[index]["owner"]]["slope"] -= column["chosen"] * state.items[index]["taken"]
             if column["type_row"] >= 0:
                 rows[column["type_row"]]["slope"] -= column["chosen"]
+    if settings["roomy"]:
+        _count_service(state)
     return total - _ROUNDING * size
+
+
+@inline
+def _sum_profits(state: State) -> None:
+    visited = 0
+    for option in range(len(state.columns)):
+        state.tally[option] = 0.0
+    for client in range(state.settings[0]["clients"]):
+        price, pair = state.rows[client]["price"], np.uint64(state.start[client])
+        while pair < np.uint64(state.start[client + 1]) and state.cost[pair] < price:
+            state.tally[np.uint32(state.option[pair])] += price - state.cost[pair]
+            pair += np.uint64(1)
+        visited += np.int64(pair) - state.start[client]
+    for option in range(len(state.columns)):
+        state.columns[option]["profit"] = state.tally[option] * (state.columns[option]["status"] != CLOSED)
+    state.settings[0]["work"] += visited // 5 + 2 * len(state.columns) + 4 * len(state.rows)
+
+
+@inline
+def _count_service(state: State) -> None:
+    """A client is served by every chosen option that earns from it."""
+    for option in range(len(state.columns)):
+        state.tally[option] = state.columns[option]["chosen"]
+    for client in range(state.settings[0]["clients"]):
+        price, pair, served = state.rows[client]["price"], np.uint64(state.start[client]), 0.0
+        while pair < np.uint64(state.start[client + 1]) and state.cost[pair] < price:
+            served += state.tally[np.uint32(state.option[pair])]
+            pair += np.uint64(1)
+        state.rows[client]["slope"] -= served
 
 
 @inline

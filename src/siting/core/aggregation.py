@@ -1,4 +1,4 @@
-"""A smaller instance, in which neighbouring clients stand together at their centre of weight."""
+"""A smaller instance, in which neighbouring clients stand together at their centre of weight, or a sample for all."""
 
 from dataclasses import dataclass
 
@@ -22,8 +22,8 @@ class Aggregation:
     _group: Array
 
     @classmethod
-    def of(cls, whole: Instance, wanted: int) -> "Aggregation":
-        group = _grouped(whole, wanted)
+    def of(cls, whole: Instance, wanted: int, growth: float = _MOST_GROWTH) -> "Aggregation":
+        group = _grouped(whole, wanted, growth)
         clients = np.zeros(group.max() + 1, CLIENT)
         for name in ("demand", "weight", "penalty"):
             clients[name] = np.bincount(group, whole.clients[name])
@@ -44,10 +44,42 @@ class Aggregation:
         """A group's price, shared out: what pays for transport in the plan by weight, and the rest by demand."""
         group, clients, groups = self._group, self._whole.clients, self.instance.clients
         length = np.bincount(plan.client, plan.share * plan.distances(self.instance), len(groups))
-        length = np.minimum(length, prices[: len(groups)] / np.maximum(groups["weight"], 1e-300))
+        paid = np.divide(prices[: len(groups)], groups["weight"], out=1.0 * length, where=groups["weight"] > 0)
+        length = np.minimum(length, paid)
         portion = clients["demand"] + 1e-9 * (clients["demand"].mean() or 1.0)
         rest = (prices[: len(groups)] - groups["weight"] * length) / np.bincount(group, portion)
         return clients["weight"] * length[group] + portion * rest[group]
+
+
+def sampled(instance: Instance, count: int, random: np.random.Generator) -> tuple[Instance, Array]:
+    """About so many clients, drawn by their size, each scaled to stand for those that were not; and which they are."""
+    mass = instance.demand if instance.weightless or instance.capacitated else instance.clients["weight"]
+    mass = mass + 0.1 * (mass.mean() or 1.0)
+    expected = mass * count / mass.sum()
+    drawn = np.diff(np.floor(np.cumsum(np.append(random.random(), expected)))) > 0
+    clients, chance = instance.clients[drawn], np.minimum(expected[drawn], 1.0)
+    chance *= (clients["demand"] / chance).sum() / instance.demand.sum() if clients["demand"].any() else 1.0
+    for name in ("demand", "weight", "penalty"):
+        clients[name] /= chance
+    return instance.replace(clients=clients), drawn
+
+
+def equal_shares(points: Array, demand: Array, count: int) -> Array:
+    """The centres of so many compact groups of about equal demand, by cutting each across its longer side."""
+    mass, first, size = demand + 1e-6 * demand.mean(), np.zeros(len(points), np.int64), np.full(len(points), count)
+    while size.max() > 1:
+        group = np.unique(first, return_inverse=True)[1]
+        offset = points.T - _means(points.T, mass, group)[:, group]
+        along = offset[_means(offset**2, mass, group).argmax(axis=0)[group], np.arange(len(group))]
+        order, total, ahead = (
+            np.argsort(group + 0.4 * along / (np.abs(along).max() or 1.0)),
+            np.bincount(group, mass),
+            mass.copy(),
+        )
+        ahead[order] = np.cumsum(mass[order]) - mass[order] / 2 - (np.cumsum(total) - total)[group[order]]
+        beyond = ahead > total[group] * (size // 2) / size
+        first, size = first + beyond * (size // 2), np.where(beyond, size - size // 2, np.maximum(1, size // 2))
+    return _means(points.T, mass, np.unique(first, return_inverse=True)[1]).T
 
 
 def _mass(instance: Instance) -> Array:
@@ -59,7 +91,7 @@ def _means(columns: Array, mass: Array, group: Array) -> Array:
     return np.array([np.bincount(group, mass * column) for column in columns]) / np.bincount(group, mass)
 
 
-def _grouped(instance: Instance, wanted: int) -> Array:
+def _grouped(instance: Instance, wanted: int, growth: float) -> Array:
     """Split the groups whose merging errs most, across their longer side, until there are enough."""
     points, mass = np.ascontiguousarray(instance.clients["point"].T[: 3 if instance.geographic else 2]), _mass(instance)
     group, each = np.unique(instance.clients["product"], return_inverse=True)[1], np.arange(points.shape[1])
@@ -72,7 +104,7 @@ def _grouped(instance: Instance, wanted: int) -> Array:
         error = np.where(
             several & (spread > 1e-12 * np.abs(points[:, 0]).max()), np.bincount(group, mass) * spread, 0.0
         )
-        needed = several & (heavy | (spread > _SPREAD * instance.reach)) & (count < _MOST_GROWTH * wanted)
+        needed = several & (heavy | (spread > _SPREAD * instance.reach)) & (count < growth * wanted)
         ranked = np.argsort(-error)[: max(0, min(wanted - count, 1 + 2 * count // 3))]
         splitting = needed.copy()
         splitting[ranked[error[ranked] > 0]] = True

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from siting.geometry.metrics import EUCLIDEAN, ROAD, SPHERE, distances
+from siting.geometry.metrics import EUCLIDEAN, ROAD, SPHERE, distance_table, distances
 from siting.model.globe import point_along
 from siting.model.roads import Roads
 from siting.model.segments import SegmentIndex
@@ -99,6 +99,20 @@ class Instance:
         return bool((self.capacity < self.demand.sum()).any())
 
     @cached_property
+    def one_product(self) -> bool:
+        return bool(np.ptp(np.append(self.clients["product"], self.options["product"])) == 0)
+
+    @cached_property
+    def plain(self) -> bool:
+        """A plan is just a set of options: any may open beside any other, and each client takes the nearest."""
+        return (
+            not (self.moving or self.capacitated)
+            and self.one_product
+            and len(np.unique(self.options["site"])) == len(self.options)
+            and bool((self.type_limit[self.options["type"]] >= self.max_count).all())
+        )
+
+    @cached_property
     def fewest(self) -> int:
         """No plan has fewer facilities: it takes so many to hold the demand of each product."""
         needed, clients = 0, self.clients[["product", "demand"]][~self.optional]
@@ -140,16 +154,20 @@ class Instance:
         return all(np.array_equal(part, np.floor(part)) for part in parts)
 
     @cached_property
+    def farthest(self) -> float:
+        """No distance that a best plan uses is longer."""
+        if self.matrix is not None:
+            longest = self.matrix.max(initial=0.0)
+            return float(longest if longest < np.inf else np.max(self.matrix, where=self.matrix < np.inf, initial=0.0))
+        ends = np.zeros((0, 3)) if self.network is None else self.network.segments.reshape(-1, 3)
+        points = np.concatenate([self.clients["point"], self.spatial(self.options["point"]), ends])
+        return float(2 * np.ptp(points, axis=0).sum() + (0.0 if self.roads is None else self.roads.graph.sum()))
+
+    @cached_property
     def dearest(self) -> float:
         """More than the best plan can cost. A bound above it proves that there is none."""
-        if self.matrix is not None:
-            farthest = np.max(self.matrix, where=np.isfinite(self.matrix), initial=0.0)
-        else:
-            ends = np.zeros((0, 3)) if self.network is None else self.network.segments.reshape(-1, 3)
-            points = np.concatenate([self.clients["point"], self.spatial(self.options["point"]), ends])
-            farthest = 2 * np.ptp(points, axis=0).sum() + (0.0 if self.roads is None else self.roads.graph.sum())
         opening = self.max_count * self.options["fixed"].max(initial=0.0) + self.clients["penalty"][self.optional].sum()
-        return float(2 * (opening + self.clients["weight"].sum() * farthest) + 1)
+        return float(2 * (opening + self.clients["weight"].sum() * self.farthest) + 1)
 
     def copies(self, client: Array, option: Array) -> Array:
         """How many times each option need open, given all pairs that could be used.
@@ -172,6 +190,14 @@ class Instance:
             return points
         return point_along(self.roads.segments[points[:, 0].astype(np.int64)], points[:, 1], self.geographic)
 
+    def as_the_crow_flies(self, detour: float = 1.0) -> "Instance":
+        """Of one by road: with straight distances, times `detour`."""
+        clients, options = self.clients.copy(), self.options.copy()
+        clients["weight"], options["point"] = clients["weight"] * detour, self.spatial(options["point"])
+        return self.replace(
+            metric=self.straight, roads=None, clients=clients, options=options, reach=self.reach / detour
+        )
+
     def distance(self, clients: Array, options: Array, points: Array | None = None) -> Array:
         """From clients to options, pair by pair, with broadcasting. `points` overrides where the options stand."""
         if self.matrix is not None:
@@ -184,9 +210,19 @@ class Instance:
             return road_distances(self.roads, self.clients["customer"][clients], there)
         return distances(self.metric, self.clients["point"][clients], there)
 
+    def distance_table(self, clients: Array, options: Array) -> Array:
+        """Clients by options, as a new array."""
+        if self.matrix is None and self.metric != ROAD:
+            return distance_table(self.metric, self.clients["point"][clients], self.options["point"][options])
+        if self.matrix is None or 4 * len(options) < self.matrix.shape[1]:
+            return self.distance(clients[:, None], options)
+        return self.matrix[self.clients["customer"][clients]].take(self.options["column"][options], axis=1)
+
     def cost(self, clients: Array, options: Array, points: Array | None = None) -> Array:
         """What serving each client wholly from its option costs; infinite where the rules forbid it."""
-        distance = self.distance(clients, options, points)
+        return self.cost_at(clients, options, self.distance(clients, options, points))
+
+    def cost_at(self, clients: Array, options: Array, distance: Array) -> Array:
         allowed = np.isfinite(distance) & (distance <= self.reach * (1 + SLACK))
         allowed &= self.clients["product"][clients] == self.options["product"][options]
         if not self.split:

@@ -42,9 +42,30 @@ class Pairs:
         start = np.concatenate([[0], np.cumsum(kept)])[self.start]
         return Pairs(start, self.option[kept], self.cost[kept], self.cutoff)
 
+    def of(self, clients: Array) -> "Pairs":
+        """Those of the clients that the mask marks, who are numbered anew."""
+        kept = self.keeping(clients[self.client])
+        return Pairs(kept.start[np.append(clients, True)], kept.option, kept.cost, self.cutoff[clients])
+
+    def least(self, values: Array) -> Array:
+        """For each client the least of these, one for each pair; infinite if it has none."""
+        least = np.minimum.reduceat(np.append(values, np.inf), self.start[:-1])
+        return np.where(np.diff(self.start) > 0, least, np.inf)
+
+    def widened(self, client: Array, option: Array, cost: Array) -> "Pairs":
+        """With these pairs too, which may come in any order."""
+        client, option, cost = (
+            np.append(*both) for both in ((self.client, client), (self.option, option), (self.cost, cost))
+        )
+        order = np.argsort(client + 1j * cost, kind="stable")  # complex numbers sort as pairs do
+        start = np.searchsorted(client[order], np.arange(len(self.start)))
+        return Pairs(start, option[order].astype(np.int32), cost[order], self.cutoff)
+
 
 def nearest_pairs(instance: Instance, width: int) -> Pairs:
     """The usable pairs among each client's `width` nearest options."""
+    if instance.roads is not None and instance.matrix is None:
+        return _by_road(instance, width)
     count = len(instance.clients)
     width = min(width, len(instance.options))
     option = np.zeros((count, width), dtype=np.int32)
@@ -67,6 +88,20 @@ def nearest_pairs(instance: Instance, width: int) -> Pairs:
                 cutoff[chunk[usable]] = instance.clients["weight"][chunk[usable]] * beyond[usable]
     usable = np.isfinite(cost)
     return Pairs(np.concatenate([[0], np.cumsum(usable.sum(axis=1))]), option[usable], cost[usable], cutoff)
+
+
+def _by_road(instance: Instance, width: int) -> Pairs:
+    """The nearest in a straight line, at their costs by road, which is never shorter."""
+    from siting.geometry.paths import distances_from  # compiled
+
+    assert instance.roads is not None
+    near, clients = nearest_pairs(instance.as_the_crow_flies(), width), instance.clients
+    length = distances_from(instance.roads, instance.options["point"], near.option, clients["customer"][near.client])
+    near = Pairs(near.start, near.option, length, near.cutoff).keeping(
+        np.isfinite(length) & (length <= instance.reach * (1 + SLACK))
+    )
+    order = np.argsort(near.client + 1j * near.cost, kind="stable")
+    return Pairs(near.start, near.option[order], near.cost[order] * clients["weight"][near.client], near.cutoff)
 
 
 def all_pairs(instance: Instance, most: int) -> Pairs | None:
@@ -118,7 +153,9 @@ class _Ranking:
         if self._tree is not None:
             _, found = self._tree.query(instance.clients["point"][clients], self._width, p=NORM_ORDER[instance.metric])
             return self._options[found.reshape(len(clients), -1)]
-        distance = instance.distance(clients[:, None], self._options[None, :])
+        distance = instance.distance_table(clients, self._options)
+        if self._width == 1:
+            return self._options[distance.argmin(axis=1)[:, None]]
         if 3 * self._width > len(self._options):
             return self._options[np.argsort(distance, axis=1, kind="stable")[:, : self._width]]
         nearest = np.argpartition(distance, self._width - 1, axis=1)[:, : self._width]

@@ -100,10 +100,22 @@ def crossed(instance: Instance, first: Plan, second: Plan) -> Plan:
     saving -= np.bincount(other, second.facility_costs(instance), pieces)
     growth = np.bincount(other, minlength=pieces) - np.bincount(own, minlength=pieces)
     choices = [second]
-    for taken in (saving > 0, (saving > 0) & (growth == 0)):  # the second keeps the count as it is
+    for taken in (saving > 0, _balanced(saving, growth)):
         if taken.any():
             choices.append(joined(first.keeping(~taken[own]), second.keeping(taken[other])))
     return min(choices, key=lambda plan: plan.cost(instance))
+
+
+def _balanced(saving: Array, growth: Array) -> Array:
+    """Marks pieces that save and keep the count: alone, or in pairs of which one grows as the other shrinks."""
+    taken = (saving > 0) & (growth == 0)
+    more, fewer = (
+        rows[np.argsort(-saving[rows])] for rows in (np.flatnonzero(growth == 1), np.flatnonzero(growth == -1))
+    )
+    both = min(len(more), len(fewer))
+    pairs = np.count_nonzero(saving[more[:both]] + saving[fewer[:both]] > 0)
+    taken[more[:pairs]] = taken[fewer[:pairs]] = True
+    return taken
 
 
 def joined(*plans: Plan) -> Plan:

@@ -24,6 +24,10 @@ class Plan:
         return cls(none, np.zeros((0, 3)), none, none, np.zeros(0))
 
     @classmethod
+    def idle(cls, option: Array, point: Array) -> "Plan":
+        return cls.empty().with_options(option).with_points(point)
+
+    @classmethod
     def single_source(cls, option: Array, point: Array, facility: Array) -> "Plan":
         return cls(option, point, np.arange(len(facility)), facility, np.ones(len(facility)))
 
@@ -62,6 +66,12 @@ class Plan:
         return np.bincount(self.facility, self.share * instance.demand[self.client], len(self.option))
 
     def distances(self, instance: Instance) -> Array:
+        if instance.matrix is not None:
+            return instance.distance(self.client, self.option[self.facility])
+        if instance.roads is not None:
+            from siting.geometry.paths import distances_from  # compiled
+
+            return distances_from(instance.roads, self.point, self.facility, instance.clients["customer"][self.client])
         return instance.distance(self.client, self.option[self.facility], self.point[self.facility])
 
     def unserved(self, instance: Instance) -> Array:
@@ -77,7 +87,7 @@ class Plan:
 
     def facility_costs(self, instance: Instance) -> Array:
         """Fixed and transport cost of each facility; infinite where it breaks a rule of its own."""
-        transport = self.share * instance.cost(self.client, self.option[self.facility], self.point[self.facility])
+        transport = self.share * instance.cost_at(self.client, self.option[self.facility], self.distances(instance))
         costs = instance.options["fixed"][self.option] + np.bincount(self.facility, transport, len(self.option))
         return np.where(self.loads(instance) <= instance.capacity[self.option] * (1 + _SUM_NOISE), costs, np.inf)
 
@@ -93,6 +103,13 @@ class Plan:
             and (instance.split or bool((self.share >= 1 - _SUM_NOISE).all()))
         )
         return float(self.facility_costs(instance).sum() + self.penalties(instance).sum()) if allowed else np.inf
+
+    def within_limits(self, instance: Instance) -> "Plan":
+        """Without the facilities, the least loaded, that are beyond the count or their type's limit."""
+        order = np.argsort(-self.loads(instance), kind="stable")
+        type_ = instance.options["type"][self.option[order]]
+        rank = np.cumsum(type_[:, None] == np.arange(len(instance.type_limit)), axis=0)[np.arange(len(type_)), type_]
+        return self.taking(order[rank <= instance.type_limit[type_]][: instance.max_count])
 
     def completed(self, instance: Instance) -> "Plan":
         """With idle facilities only where the rules ask for them: required sites, then the cheapest for the count."""

@@ -19,6 +19,7 @@ WORK_PER_SECOND = 6e7  # only for sizing tasks; the clock decides when they end
 
 _EXTRA_WORK = 5 * WORK_PER_SECOND  # that a counted run may go on for, while it has no plan
 _NODES_PER_SECOND = 50
+_EXACT_WHOLES = 1e7  # below this, rounding errors are far less than 1
 _PATIENCE = 10.0  # seconds without progress after which a run with no limit ends
 _PROGRESS = 1e-5  # smaller changes of cost or bound do not count as progress
 
@@ -51,6 +52,8 @@ class Run:
     target: float | None = None  # if given, it is enough to know whether some plan costs this or less
     total: float = math.inf  # if finite, what matters is this less the cost, and a proof must be precise for that
     work: float = 0.0
+    bounded: bool = True  # its bound is wanted, not only its plans
+    prepared: bool = False  # a first plan has been sought
     notes: list[str] = field(default_factory=list)
     history: list[Progress] = field(default_factory=list)
     _last_progress: Progress = field(default=Progress(0.0, math.inf, 0.0))
@@ -76,7 +79,7 @@ class Run:
     @property
     def enough(self) -> float:
         """A bound this high proves the best plan optimal."""
-        if self.instance.whole_costs and self.cost < 1e7:
+        if self.instance.whole_costs and self.cost < _EXACT_WHOLES:
             return self.cost - 0.99 if self.target is None else min(self.cost - 0.99, self.target + 0.01)
         return self.cost - self._size * OPTIMAL_GAP / 4 if self.plan is not None else math.inf
 
@@ -128,7 +131,8 @@ class Run:
     def raise_bound(self, bound: float) -> None:
         """`bound` must hold for the whole problem."""
         if self.instance.whole_costs and math.isfinite(bound):
-            bound = max(bound, math.ceil(bound - 1e-4 - 1e-9 * abs(bound)))
+            whole = float(math.ceil(bound - 1e-4 - 1e-9 * abs(bound)))
+            bound = whole if bound < _EXACT_WHOLES else max(bound, whole)  # 6 and a rounding error must not refute 6
         if bound > self.bound:
             self.bound = bound
             self._record()
@@ -142,11 +146,12 @@ class Run:
         lift: Callable[[Plan], Plan | None] | None = None,
         bounds: bool = False,
         patience: float = 0.0,
+        make: Callable[..., "Run"] | None = None,
     ) -> Iterator["Run"]:
         """A run on another instance, with a share of what is left.
 
         `lift` makes its plans this run's, and with `bounds` its bounds hold for this run too. While it has no plan, the
-        stage may take the share `patience`.
+        stage may take the share `patience`. `make` stands in for the class `Run`.
         """
         seconds = share * self.clock.remaining()
         limits = replace(self.limits, clock=self.within(max(share, patience) * self.clock.remaining()).within(math.inf))
@@ -165,7 +170,9 @@ class Run:
                 self.raise_bound(stage.bound)
             self.report(self)
 
-        stage = Run(instance, limits, self.random, forward, total=self.total, notes=self.notes)
+        stage = (make or Run)(
+            instance, limits, self.random, forward, total=self.total, bounded=self.bounded, notes=self.notes
+        )
         yield stage
         self.work += stage.work
 

@@ -10,6 +10,8 @@ from siting.core.pairs import Pairs
 from siting.core.plan import Plan
 from siting.model.values import Array
 
+_FEW_BY_ROAD = 40
+
 
 def standing(instance: Instance, points: Array, kinds: Array | None = None, matrix: Array | None = None) -> Instance:
     """A moving instance, held to these points. Each point takes every kind, or the one that `kinds` gives it.
@@ -45,10 +47,19 @@ def standing_with(
 
 
 def at_facilities(instance: Instance, plan: Plan) -> Instance:
-    """With one option for each of the plan's facilities."""
-    if instance.moving:
+    """With one option for each of the plan's facilities. By road it has a matrix only if they are few."""
+    if instance.moving and (instance.roads is None or len(plan.option) <= _FEW_BY_ROAD):
         return standing(instance, plan.point, plan.option)
-    return instance.replace(options=instance.options[plan.option])
+    options = instance.options[plan.option]
+    options["point"] = plan.point
+    return instance.replace(options=options, moving=False)
+
+
+def onto_roads(instance: Instance, plan: Plan) -> Plan:
+    """A plan whose points are positions, with each facility at the nearest point of the roads."""
+    assert instance.roads is not None
+    segment, along, _ = instance.roads.index.nearest(plan.point)
+    return plan.with_points(np.column_stack([segment, along, np.zeros(len(along))]))
 
 
 def with_openings(instance: Instance, opened: Array) -> Instance:
@@ -56,6 +67,24 @@ def with_openings(instance: Instance, opened: Array) -> Instance:
     options = instance.options[opened]
     options["required"] = True
     return instance.replace(options=options)
+
+
+def simplified(instance: Instance) -> tuple[Instance, Array]:
+    """A relaxation with no capacities, products or types, and the option that each of its own stands for.
+
+    Of a site's options it has the roomiest, at the least of their fixed costs.
+    """
+    order = np.lexsort((-instance.capacity, instance.options["site"]))
+    first = np.unique(instance.options["site"][order], return_index=True)[1]
+    clients, options = instance.clients.copy(), instance.options[order[first]]
+    options["fixed"] = np.minimum.reduceat(instance.options["fixed"][order], first)
+    clients["product"], options["product"], options["type"], options["capacity"] = 0, 0, 0, np.inf
+    rules = {
+        "type_limit": np.array([instance.max_count]),
+        "split": False,
+        "min_count": min(instance.fewest, instance.max_count),
+    }
+    return instance.replace(clients=clients, options=options, **rules), order[first]
 
 
 def freed(held: Instance, plan: Plan) -> Plan:

@@ -10,6 +10,7 @@ from siting.model.values import Array
 _SEGMENTS_AROUND = 32  # in which the nearest point by another norm than the Euclidean is first sought
 _SEARCHED_IN_FULL = 20_000_000  # pairs of a client that seems out of reach and a segment
 _MOST_PAIRS = 2_000_000  # of a client and a segment
+_WORK_PER_PAIR = 400
 _FARTHEST = 10
 _HALVINGS = 60
 _BENDS = {MANHATTAN: [(1, 0, 0), (0, 1, 0)], CHEBYSHEV: [(1, 1, 0), (1, -1, 0)]}  # normals of the lines where it bends
@@ -89,7 +90,7 @@ def exact_points(instance: Instance, most: int, work: float) -> Array | None:
     if instance.metric == SPHERE and instance.reach >= EARTH_RADIUS_KM * np.pi / 2:  # such caps are not convex
         return None
     if instance.network is not None and (instance.weightless or instance.metric in _BENDS):
-        points = _on_segments(instance, clients)
+        points = _on_segments(instance, clients, min(_MOST_PAIRS, max(_MOST_PAIRS / 20, work / _WORK_PER_PAIR)))
     else:
         points = _corners(instance, clients, 40 * most) if instance.weightless and instance.network is None else None
     if points is not None and instance.weightless:
@@ -99,13 +100,13 @@ def exact_points(instance: Instance, most: int, work: float) -> Array | None:
     return points if points is not None and len(points) <= most else None
 
 
-def _on_segments(instance: Instance, clients: Array) -> Array | None:
+def _on_segments(instance: Instance, clients: Array, most: float) -> Array | None:
     """A cluster's cost is piecewise linear along a segment, so it is least at an end, a bend, or the edge of reach."""
     assert instance.network is not None
     segments, geographic = instance.network.segments, instance.geographic
-    if len(clients) * len(segments) > _MOST_PAIRS:
+    if len(clients) * len(segments) > most:
         radius = instance.reach * (2**0.5 if instance.metric == CHEBYSHEV else 1) * (1 + SLACK)
-        if radius == np.inf or instance.network.count_within(clients, radius) > _MOST_PAIRS:
+        if radius == np.inf or instance.network.count_within(clients, radius) > most:
             return None
         client, segment, _ = instance.network.within(clients, radius)
     else:

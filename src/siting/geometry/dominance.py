@@ -7,7 +7,8 @@ from siting.geometry.metrics import NORM_ORDER, chord, distances
 from siting.model.values import Array
 
 _LEAST_REACHED, _MOST_REACHED = 1_000_000, 30_000_000  # pairs of a point and a client: always allowed, and never
-_WORK_EACH = 10
+_WORK_EACH = 15
+_PROBES = 500  # points, on which the pairs are estimated
 _CHUNK = 2000  # points
 
 
@@ -16,9 +17,11 @@ def widest_reaching(metric: int, clients: Array, points: Array, reach: float, wo
     from scipy.spatial import KDTree
 
     tree, radius, norm = KDTree(clients), chord(metric, reach) * (1 + 1e-9), NORM_ORDER[metric]
-    if tree.count_neighbors(KDTree(points), radius, p=norm) > min(
-        _MOST_REACHED, max(_LEAST_REACHED, work / _WORK_EACH)
-    ):
+    reached = (
+        len(points)
+        * tree.query_ball_point(points[:: 1 + len(points) // _PROBES], radius, norm, return_length=True).mean()
+    )
+    if reached > min(_MOST_REACHED, max(_LEAST_REACHED, work / _WORK_EACH)):
         return None
     owners, members = [], []
     for first in range(0, len(points), _CHUNK):
@@ -31,20 +34,18 @@ def widest_reaching(metric: int, clients: Array, points: Array, reach: float, wo
         order = np.argsort(near["i"].astype(np.int16), kind="stable")
         owners.append(np.bincount(near["i"], minlength=len(chunk)))
         members.append(near["j"][order].astype(np.int32))
-    size, member = np.concatenate(owners), np.concatenate(members)
-    holders = np.bincount(member, minlength=len(clients))
-    kept = np.zeros(len(points), dtype=np.bool_)
-    _keep_maximal(
-        np.argsort(-size, kind="stable"),
-        np.concatenate([[0], np.cumsum(size)]),
-        member,
-        np.cumsum(holders) - holders,
-        np.zeros(len(clients), np.int64),
-        np.zeros(len(member), np.int32),
-        np.full(len(clients), -1),
-        kept,
-    )
+    kept = undominated(np.cumsum(np.concatenate([[0], *owners])), np.concatenate(members), len(clients))
     return points[kept] if kept.any() else points[:1]
+
+
+def undominated(start: Array, member: Array, clients: int) -> Array:
+    """Marks the sets `member[start[s]:start[s + 1]]` that are not empty and lie in no other; of equals, the first."""
+    holders, kept = np.bincount(member, minlength=clients), np.zeros(len(start) - 1, dtype=np.bool_)
+    scratch = np.zeros(clients, np.int64), np.zeros(len(member), np.int32), np.full(clients, -1)
+    _keep_maximal(
+        np.argsort(-np.diff(start), kind="stable"), start, member, np.cumsum(holders) - holders, *scratch, kept
+    )
+    return kept
 
 
 @kernel

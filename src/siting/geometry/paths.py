@@ -21,17 +21,29 @@ def road_distances(roads: Roads, customers: Array, points: Array) -> Array:
     """Pair by pair, with broadcasting. Points are (segment, along, 0)."""
     customers, spots = np.broadcast_arrays(customers, points[..., 0] + 1j * points[..., 1])
     spots, spot = np.unique(spots.ravel(), return_inverse=True)
-    order = np.argsort(spot, kind="stable")
-    start = np.searchsorted(spot[order], np.arange(len(spots) + 1))
-    sources, lengths = roads.locate(spots.real.astype(np.int64), spots.imag), np.zeros(len(order))
-    _search(roads, sources, _joins(roads, customers.ravel()[order]), start[:-1], start, lengths)
+    return distances_from(roads, np.column_stack([spots.real, spots.imag]), spot, customers.ravel()).reshape(
+        customers.shape
+    )
+
+
+def distances_from(roads: Roads, points: Array, point: Array, customers: Array) -> Array:
+    """From `points[point]` to the customers, pair by pair."""
+    order = np.argsort(point.astype(np.min_scalar_type(len(points))), kind="stable")
+    start = np.searchsorted(point[order], np.arange(len(points) + 1))
+    sources, lengths = roads.locate(points[:, 0].astype(np.int64), points[:, 1]), np.zeros(len(order))
+    _search(roads, sources, _joins(roads, customers[order]), start[:-1], start, lengths)
     result = np.empty(len(order))
     result[order] = lengths
-    return result.reshape(customers.shape) + roads.leg[customers]
+    return result + roads.leg[customers]
 
 
-def road_matrix(roads: Roads, customers: Array, points: Array, threads: int = 1, clock: Clock | None = None) -> Array:
-    """Customers by points, searched from whichever are fewer. With a clock, raises TimeoutError when it runs out."""
+def road_matrix(
+    roads: Roads, customers: Array, points: Array, threads: int = 1, clock: Clock | None = None, limit: float = np.inf
+) -> Array:
+    """Customers by points, searched from whichever are fewer. With a clock, raises TimeoutError when it runs out.
+
+    A distance over the `limit` may be given too long.
+    """
     ends = [_joins(roads, customers), roads.locate(points[:, 0].astype(np.int64), points[:, 1])]
     flipped = len(points) < len(customers)
     sources, targets = ends[::-1] if flipped else ends
@@ -42,7 +54,9 @@ def road_matrix(roads: Roads, customers: Array, points: Array, threads: int = 1,
         if clock is not None and clock.expired():
             raise TimeoutError
         start = np.arange(len(rows) + 1) * len(targets)
-        _search(roads, sources[first : first + step], targets, np.zeros(len(rows), np.int64), start, rows.reshape(-1))
+        _search(
+            roads, sources[first : first + step], targets, np.zeros(len(rows), np.int64), start, rows.reshape(-1), limit
+        )
 
     step = 1 + _SLICE // roads.nodes
     with ThreadPoolExecutor(threads, "siting-roads") as pool:
@@ -52,14 +66,32 @@ def road_matrix(roads: Roads, customers: Array, points: Array, threads: int = 1,
     return matrix
 
 
-def junctions(roads: Roads) -> Array:
+def nearest_by_road(roads: Roads, customers: Array, points: Array) -> tuple[Array, Array]:
+    """For each customer the nearest of the points and its distance, by one search from all of them at once."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    graph, places = roads.graph, roads.locate(points[:, 0].astype(np.int64), points[:, 1])
+    start = np.append(graph.indptr, graph.nnz + 2 * np.arange(1, len(points) + 1)).astype(np.int32)
+    head, size = np.append(graph.indices, places["node"]).astype(np.int32), roads.nodes + len(points)
+    widened = csr_array((np.append(graph.data, places["way"]), head, start), (size, size))
+    length, _, source = dijkstra(widened, indices=np.arange(roads.nodes, size), return_predecessors=True, min_only=True)
+    joins = roads.join[customers]
+    return np.maximum(source[joins].astype(np.int64) - roads.nodes, 0), length[joins] + roads.leg[customers]
+
+
+def junctions(roads: Roads, customers: Array | None = None) -> Array:
     """Where customers join, where a gap is bridged, and where three ways meet, but for dead ends to nobody.
 
     Without a distance limit these hold an optimum: a cluster's cost is concave along each way between them
     (Hakimi, "Optimum locations of switching centers and the absolute centers and medians of a graph").
     """
     linked, joined = roads.graph.copy(), np.zeros(roads.nodes, dtype=bool)
-    linked.data[:], joined[roads.join], joined[roads.gaps] = 1.0, True, True
+    linked.data[:], joined[roads.join if customers is None else roads.join[customers]], joined[roads.gaps] = (
+        1.0,
+        True,
+        True,
+    )
     degree = np.diff(linked.indptr)
     alive, dying = np.ones(roads.nodes, dtype=bool), np.flatnonzero((degree <= 1) & ~joined)
     while len(dying):
@@ -103,12 +135,14 @@ def _joins(roads: Roads, customers: Array) -> Array:
     return places
 
 
-def _search(roads: Roads, sources: Array, targets: Array, first: Array, start: Array, lengths: Array) -> None:
+def _search(
+    roads: Roads, sources: Array, targets: Array, first: Array, start: Array, lengths: Array, limit: float = np.inf
+) -> None:
     """`lengths[start[s]:start[s + 1]]` gets the ways from source `s` to as many targets from `first[s]` on."""
     graph = roads.graph
     edges = graph.indptr.astype(np.int64), graph.indices.astype(np.int32, copy=False), graph.data
     scratch = np.zeros(roads.nodes, _NODE), np.zeros(graph.nnz + 4, _ENTRY)
-    _dijkstra(*edges, sources, targets, np.ascontiguousarray(first), start, lengths, *scratch)
+    _dijkstra(*edges, sources, targets, np.ascontiguousarray(first), start, lengths, float(limit), *scratch)
 
 
 @kernel
@@ -121,6 +155,7 @@ def _dijkstra(
     first: Array,
     start: Array,
     lengths: Array,
+    limit: float,
     nodes: Array,
     heap: Array,
 ) -> None:
@@ -132,7 +167,7 @@ def _dijkstra(
                 nodes[target["node"][side]]["wanted"] = search
         for side in range(2):
             size = _reach(nodes, heap, size, search, sources[source]["node"][side], sources[source]["way"][side])
-        while size > 0 and missing > 0:
+        while size > 0 and missing > 0 and heap[0]["length"] <= limit:
             node, so_far = heap[0]["node"], heap[0]["length"]
             size = _pop(heap, size)
             if so_far == nodes[node]["length"]:

@@ -4,12 +4,13 @@ import numpy as np
 
 from siting.core.jit import kernel
 from siting.geometry.centre import best_on_segment, relocate, total_cost
-from siting.geometry.metrics import CHEBYSHEV, MANHATTAN
-from siting.geometry.reach import MEMBER, crossing, project, safe_radius, turned
+from siting.geometry.metrics import CHEBYSHEV, EUCLIDEAN, MANHATTAN, SPHERE, arc
+from siting.geometry.reach import MEMBER, crossing, farthest, project, safe_radius, turned
 from siting.model.segments import SegmentIndex
 from siting.model.values import Array
 
 _STEPS = 2000  # Weiszfeld's method is slow along a nearly flat valley, where it hardly matters
+_HALVINGS = 30
 _PRECISION = 1e-14  # of the cost
 
 
@@ -27,6 +28,12 @@ class Clusters:
         """The best point for each, found from `start`; NaN where no point reaches all members."""
         points = np.array(start, dtype=np.float64, order="C")
         _centres(metric, self._members, self._first, float(reach), points)
+        return points
+
+    def middles(self, metric: int, start: Array) -> Array:
+        """The centre of the smallest ball around each, or `start` if it has no members."""
+        points = np.array(start, dtype=np.float64, order="C")
+        _middles(metric, self._members, self._first, points)
         return points
 
     def on_network(self, metric: int, reach: float, network: SegmentIndex, tried: Array, start: Array) -> Array:
@@ -56,6 +63,21 @@ def _centres(metric: int, members: Array, first: Array, reach: float, points: Ar
             if point[0] == point[0]:
                 point = relocate(metric, own, reach, point, _STEPS, _PRECISION * total_cost(metric, own, point))[0]
             points[facility, 0], points[facility, 1], points[facility, 2] = point
+
+
+@kernel
+def _middles(metric: int, members: Array, first: Array, points: Array) -> None:
+    for facility in range(len(points)):
+        own = members[first[facility] : first[facility + 1]]
+        best = points[facility, 0], points[facility, 1], points[facility, 2]
+        low, high = 0.0, farthest(metric, own, best)[1]
+        for _ in range(_HALVINGS if len(own) > 0 else 0):
+            point = project(metric, own, (low + high) / 2, best)
+            if point[0] == point[0]:
+                best, high = point, (low + high) / 2
+            else:
+                low = (low + high) / 2
+        points[facility, 0], points[facility, 1], points[facility, 2] = best
 
 
 @kernel
@@ -89,3 +111,26 @@ def _corners(metric: int, first: Array, second: Array, reach: float, points: Arr
             else:
                 point = crossing(metric, here, there, radius, 1.0)
             points[exact, row, 0], points[exact, row, 1], points[exact, row, 2] = point
+
+
+def spread(metric: int, points: Array, count: int) -> tuple[Array, float]:
+    """So many of the points, each the farthest from those before; and how far the next would be from them all."""
+    chosen, least = np.zeros(min(count, len(points)), np.int64), np.full(len(points), np.inf)
+    xs, ys, zs = np.ascontiguousarray(points.T)
+    _spread(EUCLIDEAN if metric == SPHERE else metric, xs, ys, zs, least, chosen)
+    return chosen, float(arc(np.sqrt(least.max())) if metric == SPHERE else np.sqrt(least.max()))
+
+
+@kernel
+def _spread(metric: int, xs: Array, ys: Array, zs: Array, least: Array, chosen: Array) -> None:
+    """`least` holds squares."""
+    newest = 0
+    for rank in range(len(chosen)):
+        chosen[rank], x, y, z, most = newest, xs[newest], ys[newest], zs[newest], -1.0
+        for row in range(len(least)):
+            dx, dy, dz = abs(xs[row] - x), abs(ys[row] - y), zs[row] - z
+            side = dx + dy if metric == MANHATTAN else max(dx, dy)
+            least[row] = min(least[row], dx * dx + dy * dy + dz * dz if metric == EUCLIDEAN else side * side)
+        for row in range(len(least)):
+            if least[row] > most:
+                newest, most = row, least[row]

@@ -12,6 +12,7 @@ from siting.core.plan import Plan
 from siting.core.pool import MOST_FLOWS
 from siting.model.values import Array
 from siting.search import loop
+from siting.search.schedule import Schedule
 from siting.search.setup import on_sites, with_moving_facilities
 from siting.search.state import NOBODY, State
 
@@ -31,21 +32,13 @@ _GO_ON = np.zeros(0, np.int64)  # the start that tells the kernel to go on from 
 _HURRY = 2.2  # to be cold before the clock runs out: from half time on, it cools at least this fast
 
 
-@dataclass(frozen=True)
-class Schedule:
-    """How long a run lasts, and its first temperature as a share of the mean cost of a client."""
-
-    work: float
-    heat: float
-    seed: int
-
-
 def anneal(
     instance: Instance, pairs: Pairs, start: Plan, appeal: Array, schedule: Schedule, clock: Clock, trail: Trail = None
 ) -> Plan:
     """The best feasible plan; if none was seen, the last, which may be overloaded or leave clients out.
 
-    Each option opens once at most. `appeal` is how readily each is tried, from 0 to 1.
+    Each option opens once at most. `appeal` is how readily each is tried, from 0 to 1. The heat is a share of the
+    mean cost of a client.
     """
     state = on_sites(instance, pairs, appeal, schedule.seed)
     return _Annealing(state, instance, np.arange(len(instance.options))).run(

@@ -19,7 +19,10 @@ from siting.search.chance import draw_below
 _SLICE_WORK = 5_000_000
 _ROW = np.dtype([("weight", "i8"), ("covers", "i8"), ("sum", "i8"), ("place", "i8")])  # `sum` of its open options
 _COLUMN = np.dtype([("score", "i8"), ("changed", "i8"), ("place", "i8")])  # the weight it would add, or take away
-_TOTALS = np.dtype([(name, "i8") for name in ("open", "missing", "best", "step", "last", "work")] + [("random", "u8")])
+_TOTALS = np.dtype(
+    [(name, "i8") for name in ("open", "missing", "best", "found", "waiting", "step", "last", "work")]
+    + [("random", "u8")]
+)
 
 
 class _State(NamedTuple):
@@ -56,13 +59,28 @@ class Cover:
         self._state = _State(totals, rows, columns, pairs.start, pairs.option, *by_column, *scratch)
         self._possible = bool((np.diff(pairs.start)[wanted] > 0).all())
 
+    @property
+    def weights(self) -> Array:
+        return self._state.rows["weight"]
+
+    def begin_with(self, opened: Array, most: int, weights: Array) -> None:
+        """Before the first search: start from these options and weights, and seek only covers of `most` or fewer."""
+        state, opened = self._state, np.setdiff1d(opened, self._required)
+        state.rows["weight"], state.opened[: len(opened)] = weights, opened
+        clients = np.repeat(np.arange(len(weights)), np.diff(state.row_start))
+        state.columns["score"] = np.bincount(state.row_options, weights[clients], len(state.columns))
+        state.totals["waiting"], state.totals["best"] = len(opened), most - len(self._required) + 1
+        self._possible &= most > len(self._required) or state.totals[0]["missing"] == 0
+
     def search(self, work: float, enough: float, clock: Clock) -> Plan | None:
         """The best cover so far. The search ends early at `enough` facilities."""
         totals, enough = self._state.totals[0], int(max(0, enough - len(self._required)))
         work += totals["work"]
-        while self._possible and totals["work"] < work and totals["best"] > max(1, enough) and not clock.expired():
+        while self._possible and totals["work"] < work and not clock.expired():
+            if totals["found"] and totals["best"] <= max(1, enough):
+                break
             _search(self._state, int(min(work, totals["work"] + _SLICE_WORK)) + 1, enough)
-        if totals["best"] > len(self._instance.options):
+        if not totals["found"]:
             return None
         opened = np.union1d(self._state.best[: totals["best"]], self._required)
         used = np.flatnonzero(np.isin(self._pairs.option, opened))
@@ -73,10 +91,13 @@ class Cover:
 @kernel
 def _search(state: _State, work_limit: int, enough: int) -> None:
     totals = state.totals[0]
+    for place in range(totals["waiting"]):
+        _flip(state, state.opened[place], 1)
+    totals["waiting"] = 0
     while totals["work"] < work_limit:
         totals["step"] += 1
         if totals["missing"] == 0:
-            totals["best"] = totals["open"]
+            totals["best"], totals["found"] = totals["open"], 1
             for index in range(totals["open"]):
                 state.best[index] = state.opened[index]
             if totals["best"] <= max(1, enough):
@@ -87,7 +108,7 @@ def _search(state: _State, work_limit: int, enough: int) -> None:
             client = state.missing[draw_below(state.totals, totals["missing"])]
             totals["last"] = _pick(state, state.row_options[state.row_start[client] : state.row_start[client + 1]], 1)
             _flip(state, totals["last"], 1)
-        for client in state.missing[: totals["missing"] * (totals["best"] <= len(state.columns))]:
+        for client in state.missing[: totals["missing"] * (totals["open"] + 1 >= totals["best"])]:
             state.rows[client]["weight"] += 1
             _credit(state, client, 1)
 

@@ -5,7 +5,7 @@ candidate points, and then moved to their best.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +18,14 @@ from siting.core.pool import Seen
 from siting.core.standing import Copies, freed, standing_with
 from siting.geometry.candidates import beside
 from siting.model.values import Array
-from siting.search.annealer import Schedule, Trail, anneal, anneal_moving
+from siting.search.annealer import Trail, anneal, anneal_moving
 from siting.search.polish import polished, reflowed
+from siting.search.schedule import Schedule
 from siting.search.state import NOBODY
+from siting.search.swapping import swapped
 
 _PLAIN_APPEAL = 0.2  # of every option, where nothing is known about them
+_SWAPPING_HEAT = 0.2  # its moves are larger, and so is the cost by which it measures heat
 _OPEN_IN_SIGHT = 10  # a client's list should be long enough to hold about so many open facilities
 _MOST_PAIRS = 1_500_000  # unless that makes the lists shorter than _SHORTEST_LIST
 _SHORTEST_LIST = 8
@@ -62,10 +65,24 @@ def improve(
     instance: Instance, start: Plan | None, advice: Advice, schedule: Schedule, clock: Clock, trail: Trail = None
 ) -> Plan | None:
     """A plan that serves all who must be; overloaded if no other was seen. The start may be partial or infeasible."""
+    plan = attempt(instance, start, advice, schedule, clock, trail)
+    if plan is None or plan.unserved(instance)[~instance.optional].any():
+        return None
+    return polished(instance, plan, clock) if instance.moving else plan
+
+
+def attempt(
+    instance: Instance, start: Plan | None, advice: Advice, schedule: Schedule, clock: Clock, trail: Trail = None
+) -> Plan | None:
+    """Where the search ends, whatever rules that breaks."""
     start = start or Plan.empty()
     if len(instance.clients) == 0 or len(instance.options) == 0:
         return None
-    if instance.moving and instance.network is not None:
+    plan: Plan | None
+    if instance.plain:
+        favoured = np.zeros(0, np.int64) if advice.appeal is None else np.flatnonzero(advice.appeal > _PLAIN_APPEAL)
+        plan = swapped(instance, start.option, favoured, replace(schedule, heat=_SWAPPING_HEAT * schedule.heat), clock)
+    elif instance.moving and instance.network is not None:
         plan = _on_candidates(instance, start, advice, schedule, clock)
     elif not instance.moving and not instance.exclusive:
         plan = _on_copies(instance, start, advice, schedule, clock)
@@ -73,9 +90,7 @@ def improve(
         plan = _in_pieces(instance, start, advice, schedule, clock)
     else:
         plan = _anneal(instance, start, advice, schedule, clock, trail)
-    if plan is None or plan.unserved(instance)[~instance.optional].any():
-        return None
-    return polished(instance, plan, clock) if instance.moving else plan
+    return plan
 
 
 def _anneal(
@@ -112,7 +127,7 @@ def _on_copies(instance: Instance, start: Plan, advice: Advice, schedule: Schedu
     spread = Advice(
         advice.facilities, None if advice.appeal is None else copies.spread(advice.appeal), crowd=int(times.max())
     )
-    plan = improve(copies.instance, copies.lower(start), spread, schedule, clock)
+    plan = attempt(copies.instance, copies.lower(start), spread, schedule, clock)
     return None if plan is None else copies.lift(plan)
 
 
@@ -127,7 +142,7 @@ def _in_pieces(instance: Instance, start: Plan, advice: Advice, schedule: Schedu
     count = max(1, len(rough.option))
     keys, flow = np.unique(client[rough.client] * count + rough.facility, return_inverse=True)
     plan = Plan(rough.option, rough.point, keys // count, keys % count, np.bincount(flow, share[rough.client]))
-    return reflowed(instance, plan, clock) or plan
+    return (not clock.expired() and reflowed(instance, plan, clock)) or plan
 
 
 def _pieces(instance: Instance, start: Plan) -> tuple[Array, Array, Array]:

@@ -4,16 +4,13 @@ import numpy as np
 
 from siting.core.clock import Clock
 from siting.core.instance import Instance
-from siting.core.pairs import nearest_pairs
 from siting.core.plan import Plan
-from siting.core.standing import at_facilities
-from siting.exact.assignment import transport
 from siting.geometry.placing import Clusters
+from siting.search.assigning import assigned
 
 _ROUNDS = 20  # of relocating and reassigning
 _GAIN = 1e-7  # of the cost; a round that gains less is the last
 _SEGMENTS_TRIED = 24  # around a facility, and as many around the point where it would stand but for the network
-_FLOW_LISTS = 20  # facilities that a client may draw on
 
 
 def polished(instance: Instance, plan: Plan, clock: Clock) -> Plan:
@@ -51,13 +48,5 @@ def reflowed(instance: Instance, plan: Plan, clock: Clock) -> Plan | None:
     """The best flows from the plan's facilities, where demand may be split or no capacity binds."""
     if len(plan.client) == 0:
         return None
-    held = at_facilities(instance, plan)
-    if instance.capacitated:
-        width = max(_FLOW_LISTS, 2 * int(np.bincount(plan.client).max()))
-        best = transport(held, nearest_pairs(held, width), np.arange(len(plan.option)), clock)
-        return None if best is None else best.with_options(plan.option[best.option])
-    pairs = nearest_pairs(held, 1)
-    pairs = pairs.keeping(pairs.cost <= instance.clients["penalty"][pairs.client])
-    return Plan(
-        plan.option, plan.point, pairs.client.astype(np.int64), pairs.option.astype(np.int64), np.ones(len(pairs))
-    )
+    best = assigned(instance, plan, clock)
+    return None if best.unserved(instance)[~instance.optional].any() else best

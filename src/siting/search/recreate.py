@@ -10,6 +10,7 @@ from siting.search.nearby import links
 from siting.search.state import NOBODY, State
 
 _FEW_FACILITIES = 32  # looking at so many costs little
+_MOST_STRETCHED = 1000  # clients of a facility; each try passes over them all
 _LONGEST_SORT = 200  # insertion sort is quadratic
 
 
@@ -89,7 +90,7 @@ def _insert_by_moving(state: State, client: int, least: float, listed: int) -> b
     best, best_point = NOBODY, (0.0, 0.0, 0.0)
     for link in range(listed):
         facility = state.near[link]["to"]
-        if state.near[link]["cost"] == np.inf:
+        if state.near[link]["cost"] == np.inf and state.facilities[facility]["size"] < _MOST_STRETCHED:
             fines = fine(state, facility, who["demand"]) - fine(state, facility, 0.0)
             if who["weight"] * totals["reach"] + fines < least:
                 point, added = stretched(state, facility, client)

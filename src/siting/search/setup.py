@@ -71,6 +71,7 @@ def _state(instance: Instance, dearest_service: float, seed: int) -> State:
     clients = np.zeros(len(instance.clients), CLIENT)
     clients["x"], clients["y"], clients["z"] = instance.clients["point"].T
     clients["row"], clients["facility"] = instance.clients["customer"], NOBODY
+    clients["best_facility"] = NOBODY
     for name in ("demand", "weight", "product", "penalty"):
         clients[name] = instance.clients[name]
 
