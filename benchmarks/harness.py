@@ -101,6 +101,11 @@ def warm_up() -> None:
     siting.solve(
         siting.Problem(points, siting.Network(points.reshape(-1, 4)), fixed_cost=1, metric="road"), iterations=1
     )
+    many = np.random.default_rng(0).random((1300, 2))
+    for space in (siting.Plane(), siting.Sites(points), siting.Sites(costs=many @ points.T)):
+        for rules in ({}, {"objective": "worst-distance"}):
+            for capacity in (np.inf, 300):
+                siting.solve(siting.Problem(many, space, count=5, capacity=capacity, **rules), time_limit=0.5)
     siting.solve(siting.Problem.from_path([1], customers=[0], sites=[1]))
 
 

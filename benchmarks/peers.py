@@ -130,3 +130,28 @@ def spopt_median(problem: siting.Problem) -> Measurement:
         pulp.PULP_CBC_CMD(msg=False)
     )
     return Measurement(model.problem.objective.value(), seconds=time.monotonic() - began)
+
+
+def spopt_coverage(problem: siting.Problem, seconds: float) -> Measurement:
+    """Likewise. The limit is for CBC alone."""
+    import pulp
+    from spopt.locate import MCLP
+
+    began, points = time.monotonic(), embed(problem.customers.points, True)
+    distance, demand = lengths(points[:, None], points, True), problem.customers.demand
+    model = MCLP.from_cost_matrix(distance, demand, problem.max_distance, problem.count)
+    model.problem.solve(pulp.PULP_CBC_CMD(msg=False, timeLimit=seconds))
+    opened = np.array([(each.value() or 0) > 0.5 for each in model.fac_vars])
+    covered = demand @ (distance[:, opened] <= problem.max_distance).any(axis=1) * (opened.sum() <= problem.count)
+    return Measurement(float(covered), seconds=time.monotonic() - began)
+
+
+def faster_pam(problem: siting.Problem, rounded: bool) -> Measurement:
+    """One run of the package kmedoids (Schubert and Rousseeuw), making the matrix included."""
+    import kmedoids
+
+    began, points = time.monotonic(), problem.customers.points
+    matrix = np.concatenate([cdist(some, points).astype(np.float32) for some in np.array_split(points, 20)])
+    medoids = kmedoids.fasterpam(matrix, problem.count, random_state=0, n_cpu=2).medoids
+    seconds, distance = time.monotonic() - began, cdist(points, points[medoids]).min(axis=1)
+    return Measurement(float((np.floor(distance) if rounded else distance).sum()), seconds=seconds)
