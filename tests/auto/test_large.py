@@ -92,8 +92,8 @@ def test_a_run_leaves_no_task_and_no_data_on_the_cluster(cluster):
 
     problem = medium_problem(customers=1500, sites=200, tightness=6)
     with Client(cluster) as client:
-        siting.solve(problem, time_limit=6, threads=1, client=client)  # the workers load their kernels
-        assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+        while not all(client.run(lambda dask_worker: dask_worker.state.executed_count).values()):
+            siting.solve(problem, time_limit=6, threads=1, client=client)  # the workers load their kernels
         with pytest.raises(ZeroDivisionError):
             siting.solve(problem, time_limit=100, threads=1, client=client, progress=stop_once_busy)
         assert list(client.run(leftovers).values()) == [(0, [])] * 2

@@ -55,7 +55,7 @@ def test_the_search_finds_the_best_set_and_no_bound_passes_any(seed, rules):
     instance, plans, random = to_instance(problem), every_plan(problem), np.random.default_rng(seed)
     plan = swapped(instance, NONE, NONE, Schedule(1e6, 0.3, seed), FOREVER)
     assert plan.cost(instance) == pytest.approx(min(plans.values()))
-    suited = prices_for(instance, np.sort(plan.option), FOREVER)
+    suited = prices_for(instance, np.union1d(plan.option, [0]), FOREVER)
     for prices, level in ((suited, 0.0), (suited * random.uniform(0.5, 2, 70), -100.0), (random.random(70) * 90, 50.0)):
         found = appraise(instance, Scanner(instance), prices, level, FOREVER)
         assert all(
