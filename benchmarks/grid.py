@@ -7,7 +7,8 @@ import siting
 from benchmarks.harness import Bench, Measurement, call, number, row, table
 from benchmarks.shapes import Cell, Shape, cells
 
-_SAMPLE, _SHOWN = 80, 12
+_SAMPLE, _SHOWN = 60, 12
+_TUNED_ON = 160  # the first cells, on which the solver was mended; a sample of them would flatter it
 _MOST_FOR_MIP = 700_000  # pairs; with more it has no plan in so short a time
 _TIE = 1e-6
 
@@ -53,7 +54,10 @@ def judge(bench: Bench, cell: Cell) -> Verdict:
 def grid(bench: Bench) -> None:
     """`--seeds` is the number of cells, and `--only` chooses among them, as in "cost, roads"."""
     verdicts = [
-        judge(bench, cell) for cell in [cell for cell in cells() if bench.wants(str(cell))][: bench.seeds or _SAMPLE]
+        judge(bench, cell)
+        for cell in [cell for cell in cells()[_TUNED_ON * (not bench.only) :] if bench.wants(str(cell))][
+            : bench.seeds or _SAMPLE
+        ]
     ]
     table("Cells", "auto wins", "Ties", "Loses", "Slower to prove than allowed")
     wins, losses = (sum(sign * verdict.excess > _TIE for verdict in verdicts) for sign in (-1, 1))

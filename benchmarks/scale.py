@@ -95,8 +95,8 @@ def cores(bench: Bench) -> None:
 
 def _steps(problem: siting.Problem, threads: int) -> Measurement:
     """Counts the work that the annealing kernel itself reports. `cost` holds the rate."""
-    from siting.core.run import WORK_PER_ITERATION
-    from siting.search import loop
+    from siting.runtime.run import WORK_PER_ITERATION
+    from siting.search.annealing import loop
 
     kernel, done = loop.anneal, []
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
-from siting.auto import standing
 from siting.cli.commands import app
+from siting.tuning import TUNING
 from tests.leftovers import leftovers
 
 settings.register_profile(
@@ -51,4 +51,4 @@ def run():
 @pytest.fixture
 def without_shortcut(monkeypatch):
     """Small problems take the path of large ones."""
-    monkeypatch.setattr(standing, "_SMALL", 0)
+    monkeypatch.setattr(TUNING, "small_pairs", 0)

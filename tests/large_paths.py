@@ -1,45 +1,35 @@
 """Sends problems of middle size down the paths that are meant for large ones."""
 
-from contextlib import ExitStack, contextmanager
-from unittest import mock
+from siting.tuning import varied
 
 _MANY = {
-    "auto.first_plan.MANY_CLIENTS": 20,
-    "auto.choice.MANY_CLIENTS": 20,
-    "goals.MANY_CLIENTS": 20,
-    "auto.reach._MANY_TO_BISECT": 20,
-    "auto.bounding._MANY_CLIENTS": 20,
-    "auto.bounding._CROWD": 4,
-    "auto.subsets._FEW_EACH": 2,
-    "auto.subsets._SUBSET_EACH": 1,
-    "auto.coarsening._LEAST_CLIENTS": 20,
-    "auto.pricing._MOST_LISTED": 10,
-    "auto.pricing._CORE_EACH": (2, 3),
-    "auto.swapping._REGION_SIZES": (2, 6),
-    "core.standing._FEW_BY_ROAD": 2,
-    "search.assigning._WIDTH": 3,
-    "search.multilevel._LEAST_GROUPS": 8,
-    "search.multilevel._GROUPS_EACH": (2, 4),
-    "search.multilevel._LEAST_PLACES": 4,
-    "search.swapping._CLIENTS_EACH": 3,
-    "search.swapping._SPARE_CLIENTS": 6,
-    "search.transportation._LEAST_EACH": 1,
-    "search.transportation._LEAST_SAMPLE": 10,
+    "many_clients": 20,
+    "centre_clients": 20,
+    "listed_pairs": 10,
+    "road_matrix_facilities": 2,
+    "multilevel_size": 20,
+    "multilevel_clients_each": 4,
+    "multilevel_groups_each": (2, 4),
+    "multilevel_least_groups": 8,
+    "multilevel_least_places": 4,
+    "interchange_region": (2, 6),
+    "interchange_clients": (3, 6),
+    "core_sites_each": (2, 3),
+    "subset_clients_each": (1, 2),
+    "assignment_width": 3,
+    "transport_sample": (1, 10),
+    "costed_pairs": 0,
 }
 _VERY_MANY = {
-    "auto.choice._LARGE": 30,
-    "auto.choice._LARGE_CROWD": 2,
-    "auto.large._LEAST_GROUPS": 15,
-    "auto.large._LARGE_CROWD": 8,
-    "auto.roads._MOST_CELLS": 10,
-    "auto.tiling._TILE_FACILITIES": (2, 4),
+    "large_clients": 30,
+    "large_clients_each": 2,
+    "groups": (15, 60_000),
+    "multilevel_large_clients_each": 8,
+    "road_matrix_cells": 10,
+    "tile_facilities": (2, 4),
 }
 
 
-@contextmanager
 def as_if_large(level):
     """At level 0 nothing changes; at 1 the clients seem many, and at 2 very many."""
-    with ExitStack() as stack:
-        for name, value in ((_MANY if level > 0 else {}) | (_VERY_MANY if level > 1 else {})).items():
-            stack.enter_context(mock.patch(f"siting.{name}", value))
-        yield
+    return varied(**(_MANY if level > 0 else {}), **(_VERY_MANY if level > 1 else {}))

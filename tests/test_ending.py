@@ -13,12 +13,12 @@ import pytest
 
 import siting
 from siting.auto import warmup
-from siting.core.pairs import nearest_pairs
-from siting.core.translate import to_instance
-from siting.search import loop
-from siting.search.exchange import descend
-from siting.search.ledger import enqueue
-from siting.search.setup import on_sites
+from siting.data.pairs import nearest_pairs
+from siting.search.annealing import loop
+from siting.search.annealing.exchange import descend
+from siting.search.annealing.layout import discrete_state
+from siting.search.annealing.moves import enqueue
+from siting.translate import to_instance
 from tests.leftovers import leftovers
 from tests.reference import medium_problem
 
@@ -45,7 +45,7 @@ def descend_taking_losses(state):
 @pytest.mark.timeout(150)
 def test_a_descent_ends_even_if_every_exchange_seems_to_pay():
     instance = to_instance(medium_problem(tightness=0.5))
-    state = on_sites(instance, nearest_pairs(instance, 20), np.full(30, 0.2), 0)
+    state = discrete_state(instance, nearest_pairs(instance, 20), np.full(30, 0.2), 0)
     loop.anneal(state, np.arange(120) % 30, 0, 0.0, 0.0)
     before = state.clients["facility"].copy()
     descend_taking_losses(state)

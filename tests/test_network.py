@@ -5,7 +5,7 @@ import pytest
 from scipy.sparse.csgraph import floyd_warshall
 
 import siting
-from siting.auto import roads
+from siting.auto.stages import roads
 from tests.enumeration import optimum, random_problem
 from tests.reference import assert_solves_to, brute_force, random_rules
 

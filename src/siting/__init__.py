@@ -1,7 +1,7 @@
 """Facility location: which facilities to open, where, whom each serves, and how far from optimal that can be."""
 
 from siting.baselines import baseline
-from siting.formats.problems import read
+from siting.formats.readers.problems import read
 from siting.formats.solutions import read_solution, write
 from siting.model.check import Verdict, check
 from siting.model.customers import Customers

@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -43,8 +43,8 @@ def _identified(space: object, sites: Any, columns: Mapping[str, str]) -> Array 
     """Today's sites as rows of the candidates, or else as sites of their own."""
     ids = None if isinstance(sites, Sites) else sites
     if isinstance(sites, str | os.PathLike) or hasattr(sites, "columns"):
-        from siting.formats.fields import ids_among
-        from siting.formats.sources import open_table
+        from siting.formats.readers.fields import ids_among
+        from siting.formats.readers.sources import open_table
 
         table = open_table(sites, "baseline", columns)
         ids, placed = ids_among(table, columns, _names(space) if isinstance(space, Sites) else {})
@@ -54,7 +54,7 @@ def _identified(space: object, sites: Any, columns: Mapping[str, str]) -> Array 
     if not isinstance(space, Sites):
         if ids is not None:
             raise InputError("the problem has no candidate sites, so today's sites need coordinates")
-        return _with_terms(sites, False, False)
+        return _with_terms(sites, ())
     return _among(space, sites) if ids is None else _rows(space, ids)
 
 
@@ -86,12 +86,12 @@ def _agree(space: Sites, rows: Array, today: Sites) -> bool:
     return bool(np.abs(space.points[rows] - today.points).max() <= _SAME_PLACE * np.ptp(space.points, axis=0).max())
 
 
-def _with_terms(today: Sites, fixed_costs: bool, capacities: bool) -> Sites:
+def _with_terms(today: Sites, columns: Collection[str]) -> Sites:
     """Today's own figures count only where the new plan's sites have such figures too."""
     return Sites(
         **_place(today, np.arange(len(today))),
-        fixed_cost={None: today.fixed_cost, **today.product_costs} if fixed_costs else None,
-        capacity=today.capacity if capacities else None,
+        fixed_cost={None: today.fixed_cost, **today.product_costs} if "fixed_cost" in columns else None,
+        **{name: getattr(today, name) for name in columns if name != "fixed_cost"},
         ids=today.ids,
     )
 
@@ -111,14 +111,22 @@ def _among(space: Sites, today: Sites) -> Array | Sites:
         same = np.asarray(np.isclose(today.points[:, None], space.points, rtol=1e-9, atol=1e-7).all(axis=2))
         if same.any(axis=1).all():
             return np.unique(same.argmax(axis=1))
-    costed, limited = bool(space.product_costs) or bool(space.fixed_cost.any()), bool(np.isfinite(space.capacity).any())
-    lacking = (costed and not today.fixed_cost.any()) or (limited and np.isinf(today.capacity).all())
-    if space.costs is not None or lacking:
+    if space.costs is not None or _given(space) - _given(today) - {"min_load"}:
         raise InputError(
             "today's sites are not all among the candidates, so their costs or capacities are unknown. "
             "Add them to the sites, and name them by id"
         )
-    return _with_terms(today, costed, limited)
+    return _with_terms(today, _given(space))
+
+
+def _given(sites: Sites) -> set[str]:
+    """The columns that say something."""
+    columns = {
+        "fixed_cost": sites.fixed_cost.any() or sites.product_costs,
+        "capacity": np.isfinite(sites.capacity).any(),
+    }
+    columns |= {"min_load": sites.min_load.any(), "unit_cost": sites.unit_cost.any()}
+    return {name for name, given in columns.items() if given}
 
 
 def _opened(sites: Sites, rows: Array, costs: Array | None = None) -> Sites:
@@ -127,6 +135,8 @@ def _opened(sites: Sites, rows: Array, costs: Array | None = None) -> Sites:
         costs=costs if sites.costs is None else sites.costs[:, rows],
         fixed_cost={name: cost[rows] for name, cost in [(None, sites.fixed_cost), *sites.product_costs.items()]},
         capacity=sites.capacity[rows],
+        min_load=sites.min_load[rows],
+        unit_cost=sites.unit_cost[rows],
         required=True,
         ids=None if sites.ids is None else sites.ids[rows],
     )

@@ -10,33 +10,34 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from siting.core.clock import Clock
-from siting.core.goal_run import GoalRun
-from siting.core.pairs import nearest_distances
-from siting.core.plan import Plan
-from siting.core.remote import RemoteWorkers
-from siting.core.run import WORK_PER_ITERATION, Limits, Run
-from siting.core.translate import to_instance, to_plan, to_tables
-from siting.exact.background import release
-from siting.goals import pursue_goal, transport_only
+from siting.clock import Clock
+from siting.data.features import UnsupportedError
+from siting.data.pairs import nearest_distances
+from siting.data.plan import Plan
+from siting.exact.mip.background import release
 from siting.model.check import check, find_misfits
 from siting.model.diagnosis import diagnose, explain, remarks, require_reach
 from siting.model.errors import InputError, NoPlanError
 from siting.model.problem import Problem
 from siting.model.solution import OPTIMAL_GAP, Progress, Solution, relative_gap
 from siting.model.values import amount, whole
+from siting.objectives import solve_objective, transport_only
+from siting.runtime.objective_run import ObjectiveRun
+from siting.runtime.remote import RemoteWorkers
+from siting.runtime.run import WORK_PER_ITERATION, Limits, Run
+from siting.translate import to_instance, to_plan, to_tables
 
 log = logging.getLogger("siting")
 
 # Imported on use, since some take a second to load.
 METHODS = {
-    "auto": "siting.auto.choice:solve_auto",
+    "auto": "siting.auto.dispatch:solve_auto",
     "mip": "siting.published.mip:solve_mip",
     "subdrop": "siting.published.thesis:solve_subdrop",
     "subdrop-gap": "siting.published.thesis:solve_subdrop_gap",
     "set-cover": "siting.published.thesis:solve_set_cover",
     "alternate": "siting.published.thesis:solve_alternate",
-    **{f"line-{name}": f"siting.line.solve:solve_{name}" for name in ("basic", "heap", "smawk", "window")},
+    **{f"line-{name}": f"siting.exact.line.solve:solve_{name}" for name in ("basic", "heap", "smawk", "window")},
     "algorithm-a": "siting.published.overlap:solve_algorithm_a",
 }
 MOST_THREADS = 256
@@ -170,17 +171,22 @@ def _solve(problem: Problem, limits: Limits, request: Request) -> Solution:
         if len(run.instance.options) == 0:  # and nobody must be served, or the diagnosis would have said so
             run.offer(Plan.empty())
             run.raise_bound(run.cost)
-        elif isinstance(run, GoalRun):
-            pursue_goal(run, solver)
+        elif isinstance(run, ObjectiveRun):
+            solve_objective(run, solver)
         else:
             solver(run)
         _explain_gap(run, request.method)
+    except UnsupportedError as obstacle:
+        cure = "" if request.method == "auto" else ". Use auto"
+        raise InputError(f"the method {request.method} cannot take {obstacle}{cure}") from None
     except KeyboardInterrupt:
         if run.plan is None:
             raise
         interrupted = True
     finally:
         run.clock.stop()
+        limits.statistics.write_log()
+        limits.statistics.clear()
     return _solution(problem, run, request.method, interrupted)
 
 
@@ -193,7 +199,7 @@ def _begin(problem: Problem, limits: Limits, request: Request) -> Run:
         run = Run(instance, limits, random, reporter)
     else:
         scale = problem.distance_scale if problem.objective == "worst-distance" else 1.0
-        run = GoalRun(
+        run = ObjectiveRun(
             transport_only(instance, problem.objective),
             limits,
             random,

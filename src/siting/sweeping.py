@@ -8,12 +8,12 @@ from concurrent.futures import Future, wait
 from functools import partial
 from typing import Any
 
-from siting.core.clock import Clock
-from siting.core.run import Limits
+from siting.clock import Clock
 from siting.model.errors import InfeasibleError, InputError, NoPlanError
 from siting.model.problem import Problem
 from siting.model.solution import Solution, SweepPoint
 from siting.model.values import whole
+from siting.runtime.run import Limits
 from siting.solving import START_NOTES, Request, make_limits, require_problem, solve_within, winding_up
 
 log = logging.getLogger("siting")

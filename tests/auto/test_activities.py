@@ -6,18 +6,19 @@ import numpy as np
 import pytest
 
 import siting
-from siting.auto import reopening
-from siting.auto.bounding import Bounding
-from siting.auto.branching import Branching
-from siting.auto.cutting import Cutting
-from siting.auto.recombining import recombined
-from siting.auto.rounding import Rounding
-from siting.core.clock import Clock
-from siting.core.plan import Plan
-from siting.core.pool import Seen
-from siting.core.run import Limits, Run
-from siting.core.schedule import pursue
-from siting.core.translate import to_instance, to_plan
+from siting.auto.activities import regional_branching
+from siting.auto.activities.ascent import Ascent
+from siting.auto.activities.branch_and_bound import BranchAndBound
+from siting.auto.activities.regions import RegionActivity
+from siting.auto.activities.restricted_mip import RestrictedMip
+from siting.auto.activities.set_partitioning import recombined
+from siting.clock import Clock
+from siting.data.cluster_pool import ClusterCounts
+from siting.data.plan import Plan
+from siting.runtime.run import Limits, Run
+from siting.runtime.scheduler import run_activities
+from siting.translate import to_instance, to_plan
+from siting.tuning import TUNING
 from tests.reference import medium_problem
 
 RULES = [{}, {"split": True}, {"count": 6}, {"max_distance": 60}, {"unserved_cost": 40}]
@@ -35,22 +36,22 @@ def from_a_poor_plan(problem, seed):
 def test_the_tree_reaches_the_optimum_and_proves_it(seed, rules):
     problem = medium_problem(seed, customers=25, sites=10, **rules)
     run = from_a_poor_plan(problem, seed)
-    bounding = Bounding(run)
-    pursue(run, [bounding, Branching(run, bounding)])
+    bounding = Ascent(run)
+    run_activities(run, [bounding, BranchAndBound(run, bounding)])
     best = siting.solve(problem, method="mip").objective
     assert (run.cost, run.bound) == pytest.approx((best, best), rel=1e-6)
 
 
 @pytest.mark.parametrize("rules", RULES, ids=str)
 def test_reopening_comes_within_a_percent_of_the_optimum_and_claims_no_bound(rules, monkeypatch):
-    monkeypatch.setattr(reopening, "FEW_FACILITIES", 0)
+    monkeypatch.setattr(TUNING, "few_facilities", 0)
     problem = medium_problem(1, customers=25, sites=10, **rules)
     run, best = from_a_poor_plan(problem, 0), siting.solve(problem, method="mip").objective
-    guiding = Bounding(Run(run.instance, run.limits, run.random, plan=run.plan, cost=run.cost))
-    pursue(guiding._run, [guiding])
+    bounding = Ascent(Run(run.instance, run.limits, run.random, plan=run.plan, cost=run.cost))
+    run_activities(bounding._run, [bounding])
     run.target = 1.01 * best
     assert run.cost > run.target
-    pursue(run, [reopening.Reopening(run, guiding)])
+    run_activities(run, [regional_branching.RegionalBranching(run, bounding)])
     assert best * (1 - 1e-6) <= run.cost <= run.target
     assert run.bound == 0
 
@@ -60,7 +61,7 @@ def test_recombining_finds_the_optimum_among_the_clusters_seen(rules):
     problem = medium_problem(2, customers=25, sites=10, **rules)
     run, best = from_a_poor_plan(problem, 0), siting.solve(problem, method="mip")
     instance = run.instance
-    seen = Seen.among(instance, [run.plan, to_plan(problem, instance, best)])
+    seen = ClusterCounts.among(instance, [run.plan, to_plan(problem, instance, best)])
     plan, solved = recombined(instance, run.plan, seen, np.zeros(25), 8, run.clock)
     assert solved
     assert plan.cost(instance) == pytest.approx(best.objective, rel=1e-6)
@@ -75,13 +76,13 @@ def test_a_region_spreads_along_a_matrix_that_lists_only_neighbours():
     instance = to_instance(problem)
     plan = Plan.single_source(np.arange(30), instance.options["point"], np.argsort(order))
     run = Run(instance, Limits(Clock(60), math.inf, 1, False), np.random.default_rng(0))
-    assert order[Cutting(run, Bounding(run))._nearest(plan, 0, 30)].tolist() == list(range(30))
+    assert order[RegionActivity(run, Ascent(run))._nearest(plan, 0, 30)].tolist() == list(range(30))
 
 
 @pytest.mark.parametrize("rules", [{}, {"count": 6}, {"max_distance": 60}, {"unserved_cost": 40}], ids=str)
 def test_without_capacities_the_relaxations_own_pairs_hold_the_optimum(rules):
     problem = medium_problem(0, capacity=math.inf, **rules)
     run = from_a_poor_plan(problem, 0)
-    bounding = Bounding(run)
-    pursue(run, [bounding, Rounding(run, bounding)])
+    bounding = Ascent(run)
+    run_activities(run, [bounding, RestrictedMip(run, bounding)])
     assert run.cost == pytest.approx(siting.solve(problem, method="mip").objective, rel=1e-6)

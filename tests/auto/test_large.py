@@ -8,18 +8,16 @@ import pytest
 from distributed import Client, LocalCluster
 
 import siting
-from siting.auto import choice, large, tiling
+from siting.tuning import varied
 from tests.reference import medium_problem
 
 GRID = [segment for line in range(0, 101, 10) for segment in ([0, line, 100, line], [line, 0, line, 100])]
 
 
 @pytest.fixture
-def small_is_large(monkeypatch):
-    monkeypatch.setattr(choice, "_LARGE", 500)
-    monkeypatch.setattr(large, "_LEAST_GROUPS", 300)
-    monkeypatch.setattr(large, "_MOST_GROUPS", 300)
-    monkeypatch.setattr(tiling, "_TILE_CLIENTS", 300)
+def small_is_large():
+    with varied(large_clients=500, groups=(300, 300), tile_clients=300):
+        yield
 
 
 @pytest.mark.parametrize(

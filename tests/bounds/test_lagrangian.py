@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 
 import siting
-from siting.bounds import lagrangian
-from siting.bounds.lagrangian import Relaxation
-from siting.core.clock import Clock
-from siting.core.pairs import nearest_pairs
-from siting.core.translate import to_instance
+from siting.bounds.lagrangian.relaxation import Relaxation
+from siting.clock import Clock
+from siting.data.pairs import nearest_pairs
+from siting.translate import to_instance
 from tests import reference
 
 
@@ -30,7 +29,7 @@ def test_the_bound_never_crosses_the_optimum_however_short_the_lists(seed):
 @pytest.mark.parametrize("seed", range(200))
 def test_no_plan_beats_the_bounds_of_the_options_and_pairs_that_it_uses(seed, monkeypatch):
     if seed % 2:
-        monkeypatch.setattr(lagrangian, "_PROBING_WORK", 0)
+        monkeypatch.setattr("siting.bounds.lagrangian.relaxation._PROBING_WORK", 0)
     problem = reference.random_problem(seed).replace(split=False)
     relaxation = relax(problem, 10, steps=seed % 50)
     if_open, if_closed = relaxation.conditional_bounds()

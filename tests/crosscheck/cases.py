@@ -21,6 +21,8 @@ class Terms(NamedTuple):
     capacity: np.ndarray
     least: np.ndarray  # facilities
     most: np.ndarray
+    min_load: np.ndarray
+    unit_cost: np.ndarray
 
 
 class Layout(NamedTuple):
@@ -96,18 +98,27 @@ class Case:
             fixed = np.where(np.isnan(fixed), np.nan, self.rules["fixed_cost"])
         return fixed, np.full(len(product), self.rules["capacity"]) if "capacity" in self.rules else capacity
 
+    def handling(self, place, type_):
+        """The minimum load and the unit cost of each facility."""
+        least, unit = np.zeros((2, len(type_)))
+        for terms, row in ((self.sites, place), (self.types, type_)):
+            if terms is not None:
+                least, unit = np.maximum(least, terms.min_load[row]), unit + terms.unit_cost[row]
+        return np.full(len(type_), self.rules["min_load"]) if "min_load" in self.rules else least, unit
+
     def worth(self, layout, leeway=1e-12):
         """The objective. Raises BrokenRule unless capacities and the distance limit hold within `leeway`."""
         rules, count, used = self.rules, len(layout.product), layout.share > 0
         fixed, capacity = self.equipment(*layout[:3])
         distance = np.where(used, self.distances(layout.place), 0.0)
-        load = self.demand @ layout.share
+        load, (least, unit) = self.demand @ layout.share, self.handling(*layout[:2])
         short = self.wants - layout.share @ np.eye(self.wants.shape[1])[layout.product]
         short[np.abs(short) <= _SUM] = 0
         _demand("product", not np.isnan(fixed).any() and (short >= 0).all())
         _demand("service", self.may_leave_out or not short.any())
         _demand("single sourcing", rules.get("split") or (layout.share[used] >= 1 - _SUM).all())
         _demand("capacity", (load <= capacity * (1 + leeway)).all())
+        _demand("minimum load", (load >= least * (1 - leeway)).all())
         _demand("distance", (distance <= rules.get("max_distance", 1e300) * (1 + leeway)).all())
         _demand("count", count == rules.get("count", count) and count <= rules.get("max_count", count))
         for name, terms, row in (("sites", self.sites, layout.place), ("types", self.types, layout.type)):
@@ -116,7 +127,9 @@ class Case:
                 _demand(name, ((terms.least <= times) & (times <= terms.most)).all())
         if self.goal == "cost":
             each = rules.get("rate", 1.0) * (layout.share * distance).sum(axis=1)
-            return float(fixed.sum() + self.amount @ (each + rules.get("unserved_cost", 0.0) * short.sum(axis=1)))
+            return float(
+                fixed.sum() + load @ unit + self.amount @ (each + rules.get("unserved_cost", 0.0) * short.sum(axis=1))
+            )
         return float({"fewest": count, "coverage": load.sum(), "worst-distance": distance.max(initial=0)}[self.goal])
 
     def problem(self):
@@ -129,7 +142,12 @@ class Case:
 
         def costs(terms):
             fixed = dict(zip(names, terms.fixed.T, strict=True)) if len(names) > 1 else terms.fixed[:, 0]
-            return {"fixed_cost": fixed, "capacity": terms.capacity}
+            return {
+                "fixed_cost": fixed,
+                "capacity": terms.capacity,
+                "min_load": terms.min_load,
+                "unit_cost": terms.unit_cost,
+            }
 
         wanted = [";".join(np.array(names)[row]) for row in self.wants] if len(names) > 1 else None
         customers, space = siting.Customers(**placed(self.points), demand=self.demand, products=wanted), siting.Plane()

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
-from scipy.spatial import distance_matrix
+from scipy.spatial.distance import cdist
 
 from tests.crosscheck.cases import Case, Layout, Terms
 from tests.crosscheck.maps import Map
@@ -45,7 +45,8 @@ def planted(seed):
     case, layout = _grown(dice, space, globe)
     case = _with_matrix(dice, case, layout) if space == "matrix" else case
     case = replace(case, rules=case.rules | _rules(dice, case, layout, GOALS[seed % len(GOALS)]))
-    return _equipped(dice, case, layout)
+    case, layout = _equipped(dice, case, layout)
+    return _with_handling(dice, case, layout) if case.on_sites else case, layout
 
 
 def _grown(dice, space, globe):
@@ -84,7 +85,7 @@ def _streets(dice):
     """A tree through well-spaced nodes, and short links that make loops and bridges."""
     side = int(dice.random.integers(3, 7))
     nodes = 2 * (np.argwhere(np.ones((side, side))) + 0.5 + 0.3 * dice.points(side * side)) / side - 1
-    apart = distance_matrix(nodes, nodes)
+    apart = cdist(nodes, nodes)
     tree = minimum_spanning_tree(apart).toarray() > 0
     loops = (apart < 2.4 / side) & (dice.random.random(apart.shape) < 0.5)
     return nodes, np.argwhere(np.triu(tree | tree.T | loops, 1))
@@ -174,12 +175,35 @@ def _equipped(dice, case, layout):
         layout = layout._replace(type=load.argsort().argsort() * kinds // count)
         capacity = np.array([need[layout.type == kind].max() for kind in range(kinds)])
         most = np.bincount(layout.type) + random.choice([0, 0, 2, np.inf], kinds)
-        types = Terms(costs(kinds, layout.type), capacity, np.zeros(kinds), most)
+        types = Terms(costs(kinds, layout.type), capacity, np.zeros(kinds), most, *np.zeros((2, kinds)))
     elif not case.on_sites or dice.chance(0.2):
         rules |= {"fixed_cost": size} | ({"capacity": need.max()} if spare < np.inf else {})
     if case.on_sites:
         rows = len(case.spots)
         capacity = np.append(need, random.choice(need, rows - count))
         required = np.arange(rows) < min(count, dice.one_of(0, 0, 0, 1, 4))
-        sites = Terms(costs(rows, layout.place), capacity, required * 1, np.ones(rows))
+        sites = Terms(costs(rows, layout.place), capacity, required * 1, np.ones(rows), *np.zeros((2, rows)))
     return replace(case, sites=sites, types=types, rules=rules), layout
+
+
+def _with_handling(dice, case, layout):
+    """With unit costs on the scale of transport, and with minimum loads that the planted ones just meet."""
+    random, rules, load = dice.random, dict(case.rules), case.demand @ layout.share
+    trips = np.where(layout.share > 0, case.distances(layout.place), 0)
+    size = (rules.get("rate") or 1) * (case.amount @ trips.sum(axis=1) or 1) / (load.sum() or 1)
+    tables = {"sites": (case.sites, layout.place)} | ({"types": (case.types, layout.type)} if case.types else {})
+    changed = {name: terms for name, (terms, _) in tables.items()}
+    for name, (terms, row) in tables.items():
+        if dice.chance(0.3):
+            unit = min(size, 1e15) * dice.one_of(0.3, 3, 50) * random.random(len(terms.most))
+            changed[name] = changed[name]._replace(unit_cost=unit)
+        if dice.chance(0.25):
+            least = random.choice(load, len(terms.most))
+            np.minimum.at(least, row, load)
+            least *= dice.one_of(0.5, 0.95, 1, 1.2) * (random.random(len(least)) < dice.one_of(0.5, 1))
+            changed[name] = changed[name]._replace(min_load=np.minimum(least, terms.capacity))
+    if dice.chance(0.15):
+        rules["min_load"] = min(dice.one_of(load.min(), 0.8 * load.mean()), rules.get("capacity", np.inf))
+    if ("min_load" in rules or any(terms.min_load.any() for terms in changed.values())) and dice.chance(0.3):
+        rules["split"] = True
+    return replace(case, rules=rules, **changed)

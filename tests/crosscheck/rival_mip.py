@@ -29,6 +29,8 @@ def places_for(dice, case, known):
 
 def _only_reach_matters(case):
     limits = [terms.capacity for terms in (case.sites, case.types) if terms is not None]
+    if "min_load" in case.rules or any(terms and terms.min_load.any() for terms in (case.sites, case.types)):
+        return False
     return (
         case.goal != "cost" and not np.isfinite([case.rules.get("capacity", np.inf), *itertools.chain(*limits)]).any()
     )
@@ -40,6 +42,7 @@ def best_layout(case, places, reach, size, seconds):
     kinds = range(1 if case.types is None else len(case.types.most))
     place, type_, product = np.array([*itertools.product(range(len(places)), kinds, range(case.wants.shape[1]))]).T
     fixed, capacity = case.equipment(places[place], type_, product)
+    least, handling = case.handling(places[place], type_)
     distance = case.distances(places)[customer][:, place]
     distance[(distance > reach) | (wanted[:, None] != product) | np.isnan(fixed)] = np.inf
     covering = _only_reach_matters(case)
@@ -76,9 +79,14 @@ def best_layout(case, places, reach, size, seconds):
                 x=sums(source, openings, demand[need] / unit),
             ),
         ]
+        loads = {
+            "y": sums(np.arange(openings), openings, -least / unit),
+            "x": sums(source, openings, demand[need] / unit),
+        }
+        model += [rows(0, np.inf, **loads)] if least.any() else []
     cost = [np.full(openings, 1.0 * (case.goal == "fewest")), np.zeros(flows), demand * (case.goal == "coverage")]
     if case.goal == "cost":
-        transport = rules.get("rate", 1.0) * amount[need] * distance[need, source]
+        transport = rules.get("rate", 1.0) * amount[need] * distance[need, source] + demand[need] * handling[source]
         cost = [np.nan_to_num(fixed), transport, rules.get("unserved_cost", 0.0) * amount]
     upper = np.concatenate([~np.isnan(fixed), np.ones(flows), np.full(needs, case.may_leave_out)])
     whole = np.concatenate([np.ones(openings), np.full(flows, not rules.get("split")), np.zeros(needs)])

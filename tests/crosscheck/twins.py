@@ -38,9 +38,15 @@ def _shuffled(dice, case):
 def _rescaled(dice, case):
     money, goods = dice.one_of(1e-6, 1.0, 30.0), dice.one_of(1e-3, 1.0, 1e4)
     charged = money / (1.0 if case.rules.get("cost_per") == "customer" else goods)
-    factors = {"rate": charged, "unserved_cost": charged, "fixed_cost": money, "capacity": goods}
+    factors = {"rate": charged, "unserved_cost": charged, "fixed_cost": money, "capacity": goods, "min_load": goods}
     sites, types = (
-        terms and terms._replace(fixed=terms.fixed * money, capacity=terms.capacity * goods)
+        terms
+        and terms._replace(
+            fixed=terms.fixed * money,
+            capacity=terms.capacity * goods,
+            min_load=terms.min_load * goods,
+            unit_cost=terms.unit_cost * money / goods,
+        )
         for terms in (case.sites, case.types)
     )
     other = replace(case, demand=case.demand * goods, sites=sites, types=types, rules=_scaled(case, factors))

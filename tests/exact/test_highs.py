@@ -4,8 +4,8 @@ import highspy
 import numpy as np
 import pytest
 
-from siting.core.clock import Clock
-from siting.exact.highs import Model
+from siting.clock import Clock
+from siting.exact.mip.highs import Model
 
 
 def knapsack(room):

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import siting
-from siting.core.translate import to_instance
 from siting.geometry.candidates import exact_points
 from siting.geometry.paths import junctions, limit_points
 from siting.model.globe import unembed
+from siting.translate import to_instance
 from tests.crosscheck.maps import Map, Streets
 
 FLAT = [Map((0.0, 0.0), 50.0), Map((5e5, 5.8e6), 8.0)]

@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 
 import siting
-from siting.core.clock import Clock
-from siting.core.translate import to_instance
-from siting.search.improve import Advice, improve
+from siting.clock import Clock
+from siting.search.improve import Prior, improve
 from siting.search.schedule import Schedule
+from siting.translate import to_instance
 from tests.conftest import ROOT
 from tests.reference import brute_force, medium_problem, random_problem
 
 
 def searched_cost(problem, work, seed=0):
     instance = to_instance(problem)
-    plan = improve(instance, None, Advice(1), Schedule(work, 0.3, seed), Clock(math.inf))
+    plan = improve(instance, None, Prior(1), Schedule(work, 0.3, seed), Clock(math.inf))
     return math.inf if plan is None else plan.cost(instance)
 
 

@@ -1,52 +1,52 @@
-"""The default method's engine: every activity, each of which knows when it applies."""
+"""The engine of `auto`: a portfolio of activities, which share the threads, the best plan and the multipliers."""
 
-from siting.auto.annealing import Regions, Restarts
-from siting.auto.bounding import Bounding
-from siting.auto.branching import Branching
-from siting.auto.coarsening import Coarsening
-from siting.auto.covering import Covering
-from siting.auto.enumerating import Enumerating
-from siting.auto.first_plan import prepare
-from siting.auto.generating import Generating
-from siting.auto.guide import Guide, Guiding
-from siting.auto.neighbourhoods import Neighbourhoods
-from siting.auto.pricing import bounding_for
-from siting.auto.proving import Proving
-from siting.auto.recombining import Recombining
-from siting.auto.reopening import Reopening
-from siting.auto.rounding import Rounding
-from siting.auto.swapping import Swapping
-from siting.core.pool import ClusterPool
-from siting.core.run import Run
-from siting.core.schedule import pursue
+from siting.auto.activities.annealing import MultiStart, RegionAnnealing
+from siting.auto.activities.ascent import Ascent
+from siting.auto.activities.branch_and_bound import BranchAndBound
+from siting.auto.activities.column_generation import ColumnGeneration
+from siting.auto.activities.duals import BoundActivity, Duals
+from siting.auto.activities.enumeration import Enumeration
+from siting.auto.activities.interchange import Interchange
+from siting.auto.activities.mip_neighbourhoods import MipNeighbourhoods
+from siting.auto.activities.multilevel import Multilevel
+from siting.auto.activities.reduced_mip import ReducedMip
+from siting.auto.activities.regional_branching import RegionalBranching
+from siting.auto.activities.restricted_mip import RestrictedMip
+from siting.auto.activities.set_covering import SetCovering
+from siting.auto.activities.set_partitioning import SetPartitioning
+from siting.auto.activities.site_generation import bounding_for
+from siting.auto.stages.first_plan import prepare
+from siting.data.cluster_pool import ClusterPool
+from siting.runtime.run import Run
+from siting.runtime.scheduler import run_activities
 
 
-def search_and_bound(run: Run) -> Guide | None:
+def search_and_bound(run: Run) -> Duals | None:
     """Returns what the relaxation knew last."""
     prepare(run)
     if run.decided:
         return None
-    guiding, pool = _guiding(run), ClusterPool()
+    bounding, pool = _bounding(run), ClusterPool()
     activities = (
-        Swapping(run, guiding) if run.instance.plain else Restarts(run, guiding, pool),
-        guiding,
-        Coarsening(run),
-        Rounding(run, guiding),
-        Covering(run),
-        Enumerating(run, guiding),
-        Proving(run, guiding),
-        Branching(run, guiding),
-        Regions(run, guiding, pool),
-        Neighbourhoods(run, guiding),
-        Recombining(run, guiding, pool),
-        Reopening(run, guiding),
+        Interchange(run, bounding) if run.instance.simple else MultiStart(run, bounding, pool),
+        bounding,
+        Multilevel(run),
+        RestrictedMip(run, bounding),
+        SetCovering(run),
+        Enumeration(run, bounding),
+        ReducedMip(run, bounding),
+        BranchAndBound(run, bounding),
+        RegionAnnealing(run, bounding, pool),
+        MipNeighbourhoods(run, bounding),
+        SetPartitioning(run, bounding, pool),
+        RegionalBranching(run, bounding),
     )
-    pursue(run, activities)
-    return guiding.guide
+    run_activities(run, activities)
+    return bounding.duals
 
 
-def _guiding(run: Run) -> Guiding:
+def _bounding(run: Run) -> BoundActivity:
     instance, plan = run.instance, run.plan or run.hint
-    if instance.moving:
-        return Generating(run)
-    return bounding_for(run, None, len(plan.option)) if instance.plain and plan is not None else Bounding(run)
+    if instance.continuous:
+        return ColumnGeneration(run)
+    return bounding_for(run, None, len(plan.option)) if instance.simple and plan is not None else Ascent(run)

@@ -1,1 +1,1 @@
-"""Lower bounds: the Lagrangian relaxation, and the tree that branches on it."""
+"""Relaxations, which give lower bounds and multipliers."""

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from siting.core.jit import inline, inner
+from siting.compiler.jit import inline, inner
+from siting.compiler.sorting import shell_sort
 from siting.model.values import Array
 
 ITEM = np.dtype([("profit", "f8"), ("weight", "f8"), ("taken", "f8"), ("owner", "i8")])
@@ -36,7 +37,7 @@ def workspace(most_items: int) -> Workspace:
 @inner
 def pack(items: Array, first: int, count: int, room: float, divisible: bool, work: Workspace) -> tuple[float, float]:
     """Set `taken` for `count` items from `first`. Returns a bound on the profit, and the price of a unit of room."""
-    _sort_by_ratio(items, first, count, work)
+    sort_by_ratio(items, first, count, work)
     weight, profit, cut = 0.0, 0.0, 0
     while cut < count and weight + items[work.order[cut]]["weight"] <= room:
         item = items[work.order[cut]]
@@ -54,25 +55,15 @@ def pack(items: Array, first: int, count: int, room: float, divisible: bool, wor
 
 
 @inline
-def _sort_by_ratio(items: Array, first: int, count: int, work: Workspace) -> None:
-    """Shell sort; it also clears `taken`."""
+def sort_by_ratio(items: Array, first: int, count: int, work: Workspace) -> None:
+    """Into the workspace's `order`. It also clears `taken`."""
     order, ratio = work.order, work.ratio
     for rank in range(count):
         item = items[first + rank]
         item["taken"] = 0.0
         order[rank] = first + rank
         ratio[rank] = item["profit"] / item["weight"] if item["weight"] > 0 else np.inf
-    gap = 1
-    while gap < count // 9:
-        gap = 3 * gap + 1
-    while gap > 0:
-        for rank in range(gap, count):
-            moved, key, hole = order[rank], ratio[rank], rank
-            while hole >= gap and ratio[hole - gap] < key:
-                order[hole], ratio[hole] = order[hole - gap], ratio[hole - gap]
-                hole -= gap
-            order[hole], ratio[hole] = moved, key
-        gap //= 3
+    shell_sort(ratio, order, 0, count, -1.0)
 
 
 @inline

@@ -15,13 +15,14 @@ import siting
 from siting.baselines import baseline_problem
 from siting.cli.options import CountOptions, FileOptions, RuleOptions, RunOptions, grouped, option
 from siting.cli.progress import showing_progress
-from siting.core.remote import connected
-from siting.core.run import Limits
-from siting.formats import solution_json, sweeps, two_lines
-from siting.formats.problems import Inputs
+from siting.formats import solution_json, two_lines
+from siting.formats.readers.problems import Inputs
 from siting.formats.solutions import require_output, writing_seconds
+from siting.formats.writers import sweeps
 from siting.report.figures import reading_notes
 from siting.report.summary import printable, summary
+from siting.runtime.remote import connected
+from siting.runtime.run import Limits
 from siting.solving import Request, make_limits, solve_within
 from siting.sweeping import sweep_within
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from siting.formats.problems import FORMATS, Inputs
+from siting.formats.readers.problems import FORMATS, Inputs
 from siting.formats.text import locate
 from siting.model.errors import InputError
 from siting.model.problem import METRICS, OBJECTIVES, Problem
@@ -68,6 +68,7 @@ class FileOptions:
 class RuleOptions:
     fixed_cost: Annotated[float | None, option("--fixed-cost", "F", "Cost of opening any facility.")] = None
     capacity: Annotated[float | None, option("--capacity", "C", "Capacity of any facility; inf for none.")] = None
+    min_load: Annotated[float | None, option("--min-load", "L", "An open facility serves at least L.")] = None
     max_distance: Annotated[float | None, option("--max-distance", "D", "Serve nobody from farther than D.")] = None
     split: Annotated[bool, option("--split", None, "A customer may be served by several facilities.")] = False
     metric: Annotated[str | None, option("--metric", "NAME", f"{', '.join(METRICS)}. Default: euclidean.")] = None

@@ -1,1 +1,1 @@
-"""Mixed-integer models. The only package that imports a MIP solver."""
+"""Methods that solve a problem, or a part of one, to optimality."""

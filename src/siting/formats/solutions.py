@@ -17,7 +17,7 @@ from siting.report.pictures import plot
 
 
 def _csv(problem: Problem, solution: Solution, path: Path) -> None:
-    from siting.formats.sheets import write_csv
+    from siting.formats.writers.sheets import write_csv
 
     write_csv(tables(problem, solution).assignments, path)
 
@@ -25,7 +25,7 @@ def _csv(problem: Problem, solution: Solution, path: Path) -> None:
 def _workbook(problem: Problem, solution: Solution, path: Path) -> None:
     import pandas as pd
 
-    from siting.formats.sheets import write_workbook
+    from siting.formats.writers.sheets import write_workbook
 
     figures, (facilities, assignments) = Figures(problem, solution), tables(problem, solution)
     lines = [*figures.headline().items(), *(("Note", note) for note in (*solution.notes, *reading_notes(problem)))]
@@ -38,7 +38,7 @@ def _workbook(problem: Problem, solution: Solution, path: Path) -> None:
 
 
 def _features(problem: Problem, solution: Solution, path: Path) -> None:
-    from siting.formats.features import write_features
+    from siting.formats.writers.features import write_features
 
     write_features(problem, solution, path)
 

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from siting.core.instance import SLACK, Instance
+from siting.data.features import CLASSIC, handles
+from siting.data.instance import Instance
+from siting.data.side_rows import SLACK
 from siting.geometry.metrics import CHEBYSHEV, MANHATTAN, NORM_ORDER, SPHERE, chord, distances
 from siting.model.globe import EARTH_RADIUS_KM, point_along
 from siting.model.values import Array
@@ -79,21 +81,22 @@ def _closest(instance: Instance, points: Array, segment: Array) -> Array:
     return np.take_along_axis(bends, nearer[..., None], axis=-1)[..., 0]
 
 
+@handles(CLASSIC, otherwise=None)
 def exact_points(instance: Instance, most: int, work: float) -> Array | None:
     """Points among which some optimum has all of its facilities; None unless `work` finds `most` or fewer.
 
     Not for road distance, whose points come with their distances from `paths`.
     """
     clients = np.unique(instance.clients["point"], axis=0)
-    if instance.weightless and instance.reach == np.inf:
+    if instance.free_service and instance.reach == np.inf:
         return None if instance.capacitated else instance.options["point"][:1]  # packing is better left to the search
     if instance.metric == SPHERE and instance.reach >= EARTH_RADIUS_KM * np.pi / 2:  # such caps are not convex
         return None
-    if instance.network is not None and (instance.weightless or instance.metric in _BENDS):
+    if instance.network is not None and (instance.free_service or instance.metric in _BENDS):
         points = _on_segments(instance, clients, min(_MOST_PAIRS, max(_MOST_PAIRS / 20, work / _WORK_PER_PAIR)))
     else:
-        points = _corners(instance, clients, 40 * most) if instance.weightless and instance.network is None else None
-    if points is not None and instance.weightless:
+        points = _corners(instance, clients, 40 * most) if instance.free_service and instance.network is None else None
+    if points is not None and instance.free_service:
         from siting.geometry.dominance import widest_reaching  # compiled
 
         points = widest_reaching(instance.metric, instance.clients["point"], points, instance.reach * (1 + SLACK), work)
@@ -118,7 +121,7 @@ def _on_segments(instance: Instance, clients: Array, most: float) -> Array | Non
     closest = _closest(instance, clients[client], segment)
     near = length(closest) <= instance.reach * (1 + SLACK)
     client, segment, closest = client[near], segment[near], closest[near]
-    alongs = [] if instance.weightless else list(_bends(instance, clients[client], segment).T)
+    alongs = [] if instance.free_service else list(_bends(instance, clients[client], segment).T)
     for end in (0.0, 1.0):
         inside, outside = closest, np.full(len(closest), end)
         for _ in range(_HALVINGS if instance.reach < np.inf else 0):

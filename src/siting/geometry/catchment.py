@@ -10,10 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from siting.core.clock import Clock
-from siting.core.instance import SLACK, Instance
-from siting.core.jit import inline, inner, kernel
-from siting.core.pairs import Pairs
+from siting.clock import Clock
+from siting.compiler.jit import inline, inner, kernel
+from siting.compiler.sorting import shell_sort
+from siting.data.features import CLASSIC, CONTINUOUS, handles
+from siting.data.instance import Instance
+from siting.data.pairs import Pairs
+from siting.data.side_rows import SLACK
 from siting.geometry.distance import distance
 from siting.geometry.metrics import EUCLIDEAN
 from siting.model.values import Array
@@ -40,9 +43,10 @@ class _Blocks(NamedTuple):
     length: Array  # and the distances in them
 
 
-class Scanner:
+class RangeSearch:
     """Of an instance with one product, whose options stand still. It may be used by one thread at a time."""
 
+    @handles(CLASSIC - CONTINUOUS)
     def __init__(self, instance: Instance) -> None:
         self._instance, self._weight = instance, np.ascontiguousarray(instance.clients["weight"])
         self._reach = min(instance.reach * (1 + SLACK), np.finfo(float).max / 4)
@@ -82,24 +86,26 @@ class Scanner:
         _by_client(*found, start[:-1].copy(), option, cost)
         return Pairs(start, option, cost, np.where(radius < self._reach, np.maximum(ceiling, 0.0), np.inf))
 
-    def profits(self, options: Array, prices: Array, clock: Clock) -> Array | None:
-        """What each option earns from the clients whose price is above their cost there. None if time runs out."""
-        radius, profits = self.radius_for(prices), np.zeros(len(options))
+    def profits(self, options: Array, multipliers: Array, clock: Clock) -> Array | None:
+        """What each option earns from the clients whose multiplier is above their cost there. None if time runs out."""
+        radius, profits = self.radius_for(multipliers), np.zeros(len(options))
         if self._instance.matrix is None:
             blocks, points = self._blocks(radius), self._points(options)
-            given = prices[self._order], self._weight[self._order]
-            for first in range(0, len(options), step := 1 + _SLICE // len(prices)):
+            given = multipliers[self._order], self._weight[self._order]
+            for first in range(0, len(options), step := 1 + _SLICE // len(multipliers)):
                 if clock.expired():
                     return None
                 some = slice(first, first + step)
                 _earn_blocks(self._instance.metric, blocks, points[some], *given, profits[some], np.zeros(_BLOCK))
             return profits
-        columns, prices = self._columns(options), np.ascontiguousarray(prices)
-        for first in range(0, len(prices), step := 1 + _SLICE // 10 // len(options)):
+        columns, multipliers = self._columns(options), np.ascontiguousarray(multipliers)
+        for first in range(0, len(multipliers), step := 1 + _SLICE // 10 // len(options)):
             if clock.expired():
                 return None
             some = slice(first, first + step)
-            _earn_rows(self._matrix, self._rows[some], columns, radius[some], prices[some], self._weight[some], profits)
+            _earn_rows(
+                self._matrix, self._rows[some], columns, radius[some], multipliers[some], self._weight[some], profits
+            )
         return profits
 
     def _points(self, options: Array) -> Array:
@@ -174,14 +180,14 @@ def _list_blocks(
 
 @kernel
 def _earn_blocks(
-    metric: int, blocks: _Blocks, points: Array, price: Array, weight: Array, profits: Array, sums: Array
+    metric: int, blocks: _Blocks, points: Array, multiplier: Array, weight: Array, profits: Array, sums: Array
 ) -> None:
     for option in range(len(points)):
         for rank in range(_look(metric, blocks, points[option])):
             first, length = blocks.near[rank] * _BLOCK, blocks.length[rank * _BLOCK :]
-            radius, prices, weights = blocks.radius[first:], price[first:], weight[first:]
+            radius, multipliers, weights = blocks.radius[first:], multiplier[first:], weight[first:]
             for lane in range(_BLOCK):
-                profit = max(0.0, prices[lane] - weights[lane] * length[lane])
+                profit = max(0.0, multipliers[lane] - weights[lane] * length[lane])
                 sums[lane] += profit if length[lane] <= radius[lane] else 0.0
         for lane in range(_BLOCK):
             profits[option] += sums[lane]
@@ -205,34 +211,24 @@ def _list_rows(
 
 @kernel
 def _earn_rows(
-    matrix: Array, rows: Array, columns: Array, radius: Array, price: Array, weight: Array, profits: Array
+    matrix: Array, rows: Array, columns: Array, radius: Array, multiplier: Array, weight: Array, profits: Array
 ) -> None:
     for each in range(len(rows)):
         row = matrix[rows[each]]
         for option in range(len(columns)):
             length = row[np.uint32(columns[option])]
             if length <= radius[each]:
-                profits[option] += max(0.0, price[each] - weight[each] * length)
+                profits[option] += max(0.0, multiplier[each] - weight[each] * length)
 
 
 @kernel
 def _by_client(start: Array, client: Array, cost: Array, cursor: Array, options: Array, costs: Array) -> None:
-    """Turn the lists round, and Shell-sort each client's."""
+    """Turn the lists round, and sort each client's."""
     for option in range(len(start) - 1):
         for pair in range(start[option], start[option + 1]):
             options[cursor[client[pair]]], costs[cursor[client[pair]]] = option, cost[pair]
             cursor[client[pair]] += 1
     first = 0
     for last in cursor:
-        gap = 1
-        while gap < (last - first) // 9:
-            gap = 3 * gap + 1
-        while gap > 0:
-            for rank in range(first + gap, last):
-                moved, key, hole = options[rank], costs[rank], rank
-                while hole - gap >= first and costs[hole - gap] > key:
-                    options[hole], costs[hole] = options[hole - gap], costs[hole - gap]
-                    hole -= gap
-                options[hole], costs[hole] = moved, key
-            gap //= 3
+        shell_sort(costs, options, first, last, 1.0)
         first = last

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from siting.core.jit import inline, inner
+from siting.compiler.jit import inline, inner
 from siting.geometry.distance import Point, at, distance, dot, gradient, minus, moved, on_surface
 from siting.geometry.metrics import CHEBYSHEV, MANHATTAN, SPHERE
 from siting.geometry.reach import LENIENCY, box, farthest, project, toward, turned

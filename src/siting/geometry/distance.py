@@ -3,7 +3,7 @@
 import math
 from typing import Any, TypeAlias
 
-from siting.core.jit import inline
+from siting.compiler.jit import inline
 from siting.geometry.metrics import CHEBYSHEV, EUCLIDEAN, MANHATTAN, SPHERE
 from siting.model.globe import EARTH_RADIUS_KM
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from siting.core.jit import kernel
+from siting.compiler.jit import kernel
 from siting.geometry.metrics import NORM_ORDER, chord, distances
 from siting.model.values import Array
 

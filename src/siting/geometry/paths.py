@@ -5,9 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from siting.core.clock import Clock
-from siting.core.instance import SLACK
-from siting.core.jit import inline, kernel
+from siting.clock import Clock
+from siting.compiler.jit import inline, kernel
+from siting.data.side_rows import SLACK
 from siting.model.roads import PLACE, Roads
 from siting.model.values import Array
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from siting.core.jit import kernel
+from siting.compiler.jit import kernel
 from siting.geometry.centre import best_on_segment, relocate, total_cost
 from siting.geometry.metrics import CHEBYSHEV, EUCLIDEAN, MANHATTAN, SPHERE, arc
 from siting.geometry.reach import MEMBER, crossing, farthest, project, safe_radius, turned

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from siting.core.jit import inline, inner
+from siting.compiler.jit import inline, inner
 from siting.geometry.distance import Point, at, distance, dot, minus, moved, on_surface
 from siting.geometry.metrics import CHEBYSHEV, MANHATTAN, SPHERE
 from siting.model.globe import EARTH_RADIUS_KM

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +33,7 @@ class Verdict:
     transport_cost: float = np.nan
     unserved_cost: float = np.nan
     objective: float = np.nan  # the cost, the count, the demand served or the worst distance
+    handling_cost: float = 0.0  # the facilities' unit costs times their loads
 
     @property
     def ok(self) -> bool:
@@ -39,7 +41,7 @@ class Verdict:
 
     @property
     def cost(self) -> float:
-        return self.fixed_cost + self.transport_cost + self.unserved_cost
+        return self.fixed_cost + self.transport_cost + self.handling_cost + self.unserved_cost
 
     def __bool__(self) -> bool:
         return self.ok
@@ -59,26 +61,31 @@ def check(problem: Problem, solution: Solution) -> Verdict:
         return Verdict(tuple(misfits))
     found, customers = _Findings(), problem.customers
     facilities, flows = solution.facilities, solution.assignments
-    fixed, capacity = facility_terms(problem, facilities)
+    terms = facility_terms(problem, facilities)
+    fixed, load = (
+        terms.fixed_cost,
+        np.bincount(flows.facility, flows.share * customers.demand[flows.customer], len(facilities)),
+    )
     distance = served_distances(problem, facilities, flows)
     _check_facilities(found, problem, facilities, fixed)
     served = _check_service(found, problem, solution)
     _check_distances(found, problem, solution, distance)
-    _check_loads(found, problem, solution, capacity)
+    _check_loads(found, problem, facilities, load, terms)
     used = flows.share > 0
     weight = customers.demand if problem.cost_per == "demand" else np.ones(len(customers))
     with np.errstate(invalid="ignore"):  # an unreachable pair, reported above, may weigh nothing
         transport = float(problem.rate * np.sum((weight[flows.customer] * flows.share * distance)[used]))
     left_out = np.where(served < 1 - TOLERANCE, 1 - served, 0.0)
     forgone = (problem.unserved_cost or 0.0) * float(left_out @ weight[customers.needs.customer])
+    handling = float(load @ terms.unit_cost)
     objective = {
-        "cost": float(fixed.sum()) + transport + forgone,
+        "cost": float(fixed.sum()) + transport + handling + forgone,
         "fewest": float(len(facilities)),
         "coverage": float(served @ customers.demand[customers.needs.customer]),
         "worst-distance": float(distance[used].max(initial=0.0)),
     }[problem.objective]
     _check_claims(found, problem, solution, objective)
-    return Verdict(tuple(found), float(fixed.sum()), transport, forgone, objective)
+    return Verdict(tuple(found), float(fixed.sum()), transport, forgone, objective, handling)
 
 
 def product_numbers(problem: Problem, table: Records) -> Array:
@@ -142,18 +149,26 @@ def find_misfits(problem: Problem, solution: Solution) -> list[str]:
     return found
 
 
-def facility_terms(problem: Problem, facilities: Records) -> tuple[Array, Array]:
-    """The fixed cost of each facility, NaN if it cannot make its product, and its capacity."""
-    fixed, capacity = np.zeros(len(facilities)), np.full(len(facilities), np.inf)
+class FacilityTerms(NamedTuple):
+    fixed_cost: Array  # NaN if it cannot make its product
+    unit_cost: Array
+    min_load: Array
+    capacity: Array
+
+
+def facility_terms(problem: Problem, facilities: Records) -> FacilityTerms:
+    (fixed, unit, least), most = np.zeros((3, len(facilities))), np.full(len(facilities), np.inf)
     product = product_numbers(problem, facilities)
     for terms, row in ((problem.space, facilities.site), (problem.types, facilities["type"])):
         if isinstance(terms, Terms):
-            capacity = np.minimum(capacity, terms.capacity[row])
+            least, most = np.maximum(least, terms.min_load[row]), np.minimum(most, terms.capacity[row])
+            unit += terms.unit_cost[row]
             for number, name in enumerate(problem.customers.needs.names):
                 fixed[product == number] += terms.cost_for(name)[row[product == number]]
-    if problem.fixed_cost is not None:
-        fixed[~np.isnan(fixed)] = problem.fixed_cost
-    return fixed, capacity if problem.capacity is None else np.full(len(facilities), problem.capacity)
+    for column, override in ((fixed, problem.fixed_cost), (least, problem.min_load), (most, problem.capacity)):
+        if override is not None:
+            column[~np.isnan(column)] = override
+    return FacilityTerms(fixed, unit, least, most)
 
 
 def _facility_name(problem: Problem, facilities: Records, row: int) -> str:
@@ -251,16 +266,14 @@ def _check_distances(found: _Findings, problem: Problem, solution: Solution, dis
         )
 
 
-def _check_loads(found: _Findings, problem: Problem, solution: Solution, capacity: Array) -> None:
-    flows = solution.assignments
-    load = np.bincount(flows.facility, flows.share * problem.customers.demand[flows.customer], len(capacity))
-    found.flag(
-        load > capacity * (1 + TOLERANCE),
-        lambda row: (
-            f"{_facility_name(problem, solution.facilities, row)} serves {show(load[row])}; "
-            f"its capacity is {show(capacity[row])}"
-        ),
-    )
+def _check_loads(found: _Findings, problem: Problem, facilities: Records, load: Array, terms: FacilityTerms) -> None:
+    def describe(limit: str, values: Array) -> Callable[[int], str]:
+        return lambda row: (
+            f"{_facility_name(problem, facilities, row)} serves {show(load[row])}; its {limit} is {show(values[row])}"
+        )
+
+    found.flag(load > terms.capacity * (1 + TOLERANCE), describe("capacity", terms.capacity))
+    found.flag(load < terms.min_load * (1 - TOLERANCE), describe("minimum load", terms.min_load))
 
 
 def _check_claims(found: _Findings, problem: Problem, solution: Solution, value: float) -> None:

@@ -16,6 +16,7 @@ _CURE = "Raise a capacity, or allow split sourcing"
 def diagnose(problem: Problem) -> None:
     """Raise if the problem is plainly infeasible."""
     _require_count(problem)
+    _require_min_loads(problem)
     if not problem.must_serve_all:
         return
     if problem.customers.products is not None:
@@ -81,6 +82,8 @@ def explain(problem: Problem) -> InfeasibleError:
         rules.append(f"with each facility making one of the {len(problem.customers.needs.names):,} products")
     if isinstance(space, Sites) and space.required.any():
         rules.append(f"with the {space.required.sum():,} required sites open")
+    if _min_loads(problem).any() or (problem.types is not None and problem.types.min_load.any()):
+        rules.append("with each open facility at its minimum load")
     given = " " + " and ".join(rules) if rules else ""
     if capacity[-1] >= demand.sum() or not problem.must_serve_all:
         return InfeasibleError(f"no choice of facilities serves the {len(problem.customers):,} customers{given}")
@@ -166,6 +169,31 @@ def _require_count(problem: Problem) -> None:
             raise InfeasibleError(f"the count is {problem.count:,}, but only {makers.sum():,} sites can make a product")
     if problem.must_serve_all:
         _require_room(problem, 1, "the customers need a facility")
+
+
+def _min_loads(problem: Problem) -> Array:
+    """For each site, or once for all places, the least minimum load of a facility there."""
+    least = problem.space.min_load if isinstance(problem.space, Sites) else np.zeros(1)
+    least = least if problem.types is None else np.maximum(least, problem.types.min_load.min())
+    return least if problem.min_load is None else np.full(len(least), problem.min_load)
+
+
+def _require_min_loads(problem: Problem) -> None:
+    space, least, total = problem.space, _min_loads(problem), _demands(problem).sum()
+    if not least.any() or not isinstance(space, Sites):
+        return
+    cramped = least > (space.capacity if problem.capacity is None else problem.capacity) * _TOLERANCE
+    if (stuck := np.flatnonzero(cramped & space.required)).size or (cramped.all() and problem.must_serve_all):
+        row = stuck[0] if stuck.size else 0
+        which = f"site {label(space.ids, row)} is required, but its" if stuck.size else "at every site the"
+        raise InfeasibleError(f"{which} capacity is below the minimum load of {show(least[row])}")
+    count = max(problem.count or 0, int(space.required.sum()), int(problem.must_serve_all))
+    needed = least[np.lexsort((least, ~space.required))][:count].sum()
+    if needed > total * _TOLERANCE:
+        who = "one facility" if count == 1 else f"{count:,} facilities"
+        raise InfeasibleError(
+            f"the minimum load of {who} comes to {show(needed)}, but total demand is only {show(total)}"
+        )
 
 
 def _require_products(problem: Problem) -> None:

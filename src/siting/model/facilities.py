@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from siting.model.errors import InputError
-from siting.model.values import Array, amounts, floats, frozen, labels, row_count, set_fields, with_table
+from siting.model.values import Array, amounts, floats, frozen, label, labels, row_count, set_fields, show, with_table
 
 FixedCost = ArrayLike | Mapping[Any, ArrayLike]
 
@@ -21,6 +21,8 @@ class Terms:
     fixed_cost: Array  # NaN throughout where only the products in `product_costs` can be made
     _product_costs: dict[str, Array]
     capacity: Array
+    min_load: Array
+    unit_cost: Array
     ids: Array | None
     table: Any  # the rows as they were read, if they came from a table
     notes: tuple[str, ...]  # which column was taken for what
@@ -43,6 +45,13 @@ class Terms:
             table=given["table"],
             notes=given["notes"],
         )
+        for name in ("min_load", "unit_cost"):
+            set_fields(self, **{name: amounts(0.0 if given[name] is None else given[name], count, name, owner)})
+        if (wrong := np.flatnonzero(self.min_load > self.capacity)).size:
+            raise InputError(
+                f"{owner} {label(self.ids, wrong[0])} has a min_load of {show(self.min_load[wrong[0]])}, "
+                f"above its capacity of {show(self.capacity[wrong[0]])}"
+            )
 
     @property
     def product_costs(self) -> Mapping[str, Array]:
@@ -68,7 +77,7 @@ def _optional_costs(values: Any, count: int, name: str, owner: str) -> Array:
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Types(Terms):
-    """Kinds of facility to choose from. On a candidate site, fixed costs add up and the smaller capacity holds.
+    """Kinds of facility to choose from. On a candidate site, costs add up and the tighter limits on the load hold.
 
     With a table, an argument that is text names a column.
 
@@ -76,6 +85,7 @@ class Types(Terms):
         data: a table, in place of the arguments below.
         fixed_cost: one number for all, or one for each type; or a dict of such by product, as for `Sites`.
         capacity: default unlimited.
+        min_load, unit_cost: as for `Sites`.
         available: how many of each type may open. Default unlimited.
         ids: your own names, kept as text.
         columns, sheet: as for `Customers`.
@@ -89,19 +99,30 @@ class Types(Terms):
         *,
         fixed_cost: FixedCost | None = None,
         capacity: ArrayLike | None = None,
+        min_load: ArrayLike | None = None,
+        unit_cost: ArrayLike | None = None,
         available: ArrayLike | None = None,
         ids: Any = None,
         columns: Mapping[str, str] | None = None,
         sheet: str | None = None,
     ) -> None:
         given = with_table(
-            "type", data, columns, sheet, fixed_cost=fixed_cost, capacity=capacity, available=available, ids=ids
+            "type",
+            data,
+            columns,
+            sheet,
+            fixed_cost=fixed_cost,
+            capacity=capacity,
+            min_load=min_load,
+            unit_cost=unit_cost,
+            available=available,
+            ids=ids,
         )
         if given["data"] is not None:
             raise InputError("types come from a table, or from fixed_cost=, capacity= and available=")
         fixed = given["fixed_cost"]
         lists = [*(fixed.values() if isinstance(fixed, Mapping) else [fixed]), given["capacity"], given["available"]]
-        count = row_count("type", *lists, given["ids"], [None])
+        count = row_count("type", *lists, given["min_load"], given["unit_cost"], given["ids"], [None])
         self._set_terms(given, count, "type")
         limit = np.inf if given["available"] is None else given["available"]
         set_fields(self, available=amounts(limit, count, "available", "type", infinite=True))

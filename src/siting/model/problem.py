@@ -31,6 +31,7 @@ class Problem:
         types: kinds of facility to choose from: a `Types`, or a table.
         fixed_cost: what any facility costs to open. Overrides the figures of sites and types.
         capacity: the most demand any facility can serve. Overrides the figures of sites and types.
+        min_load: the least demand that an open facility serves. Overrides the figures of sites and types.
         count: open exactly so many facilities, required ones included.
         max_count: open at most so many.
         max_distance: serve no customer from farther than this.
@@ -50,6 +51,7 @@ class Problem:
     types: Types | None = None
     fixed_cost: float | None = None
     capacity: float | None = None
+    min_load: float | None = None
     count: int | None = None
     max_count: int | None = None
     max_distance: float | None = None
@@ -121,12 +123,14 @@ class Problem:
         return Roads(self.space, self.customers.points)
 
     def _validate_rules(self) -> None:
-        for name in ("fixed_cost", "unserved_cost", "capacity", "max_distance"):
+        for name in ("fixed_cost", "unserved_cost", "capacity", "min_load", "max_distance"):
             if (value := getattr(self, name)) is not None:
-                set_fields(self, **{name: amount(value, name, infinite=not name.endswith("cost"))})
+                set_fields(self, **{name: amount(value, name, infinite=name in ("capacity", "max_distance"))})
         for name in ("count", "max_count"):
             if (value := getattr(self, name)) is not None:
                 set_fields(self, **{name: whole(value, name, least=1)})
+        if self.min_load is not None and self.capacity is not None and self.min_load > self.capacity:
+            raise InputError(f"min_load is {self.min_load:g}, above the capacity of {self.capacity:g}")
         if self.count is not None and self.max_count is not None:
             raise InputError("give count (exactly so many) or max_count (at most so many), not both")
         if not isinstance(self.split, bool | np.bool_):

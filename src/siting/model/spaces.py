@@ -41,6 +41,8 @@ class Sites(Terms):
         fixed_cost: what opening a site costs: one number for all, or one for each. Default 0. With products, it may
             be a dict of such by product, with NaN where a site cannot make it; the key None stands for all others.
         capacity: the most demand a site can serve. Default unlimited.
+        min_load: the least demand that a site serves if it is open. Default 0.
+        unit_cost: paid for each unit of demand that a site serves. Default 0.
         required: True for each site that must be open.
         ids: your own names, kept as text.
         geographic: the rows are (longitude, latitude).
@@ -62,6 +64,8 @@ class Sites(Terms):
         costs: ArrayLike | None = None,
         fixed_cost: FixedCost | None = None,
         capacity: ArrayLike | None = None,
+        min_load: ArrayLike | None = None,
+        unit_cost: ArrayLike | None = None,
         required: ArrayLike | None = None,
         ids: Any = None,
         geographic: bool = False,
@@ -76,6 +80,8 @@ class Sites(Terms):
             sheet,
             fixed_cost=fixed_cost,
             capacity=capacity,
+            min_load=min_load,
+            unit_cost=unit_cost,
             required=required,
             ids=ids,
             geographic=geographic,

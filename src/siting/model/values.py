@@ -119,7 +119,7 @@ def with_table(
 ) -> dict[str, Any]:
     """A constructor's arguments. If `data` is a table, its columns stand in for those that were left out."""
     if isinstance(data, str | os.PathLike) or hasattr(data, "columns"):
-        from siting.formats.fields import from_table  # tables need pandas, which is slow to load
+        from siting.formats.readers.fields import from_table  # tables need pandas, which is slow to load
 
         return from_table(owner, data, columns or {}, sheet, given)
     if columns is not None or sheet is not None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from siting.core.jit import inner, kernel
+from siting.compiler.jit import inner, kernel
 from siting.model.values import Array
 
 GREEDY = 0.75  # the chance of making the greedy choice

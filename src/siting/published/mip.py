@@ -2,53 +2,34 @@
 
 import numpy as np
 
-from siting.core.pairs import all_pairs
-from siting.core.run import WORK_PER_ITERATION, Run
-from siting.exact.assignment import Outcome, model_size, solve_pairs
-from siting.exact.background import Result
-from siting.exact.placement import Placement, slots
+from siting.data.features import UnsupportedError, handles
+from siting.exact.mip.background import Result
+from siting.exact.mip.placement import SCOPE, Placement, slots
+from siting.exact.mip.whole import MOST_PAIRS, node_limit, solve_whole
 from siting.geometry.metrics import SPHERE
 from siting.model.errors import InputError
+from siting.runtime.run import Run
 
-MOST_PAIRS = 5_000_000  # HiGHS needs some 2 kB for each
 MOST_PLACED = 200_000  # pairs of a moving facility and a client or segment
 
 
 def solve_mip(run: Run) -> None:
     if run.instance.roads is not None:
-        from siting.auto.roads import solve_at_junctions
+        from siting.auto.stages.roads import solve_at_junctions
 
-        if not solve_at_junctions(run, _on_sites, MOST_PAIRS):
+        if not solve_at_junctions(run, solve_whole, MOST_PAIRS):
             raise InputError(f"the method mip would need more than {MOST_PAIRS:,} variables on these roads. Use auto")
     else:
-        (_anywhere if run.instance.moving else _on_sites)(run)
+        (_anywhere if run.instance.continuous else solve_whole)(run)
 
 
-def _nodes(run: Run) -> int | None:
-    return int(min(run.limits.work / WORK_PER_ITERATION, 2**31 - 1)) if run.limits.repeatable else None
-
-
-def _on_sites(run: Run) -> None:
-    instance = run.instance
-    if (pairs := all_pairs(instance, MOST_PAIRS)) is None or model_size(instance, pairs) > MOST_PAIRS:
-        raise InputError(f"the method mip would need more than {MOST_PAIRS:,} variables, which is its limit. Use auto")
-
-    def take(outcome: Outcome) -> None:
-        if outcome.plan is not run.plan:
-            run.offer(outcome.plan)
-        run.raise_bound(outcome.bound)
-        run.report(run)
-
-    take(solve_pairs(instance, pairs, run.clock, start=run.plan, nodes=_nodes(run), watch=take))
-
-
+@handles(SCOPE)
 def _anywhere(run: Run) -> None:
     from siting.search.polish import relocated
 
     instance = run.instance
-    if instance.split or instance.metric == SPHERE:
-        what = "split sourcing" if instance.split else "longitudes and latitudes"
-        raise InputError(f"the method mip cannot take {what} where facilities may stand anywhere. Use auto")
+    if instance.metric == SPHERE:
+        raise UnsupportedError("longitudes and latitudes where facilities may stand anywhere")
     size = len(slots(instance)) * (len(instance.clients) + (len(instance.network.segments) if instance.network else 0))
     if size > MOST_PLACED:
         raise InputError(f"the method mip would need {size:,} binary variables; its limit is {MOST_PLACED:,}. Use auto")
@@ -67,12 +48,12 @@ def _anywhere(run: Run) -> None:
         + instance.clients["weight"].mean() * np.ptp(instance.clients["point"], axis=0).max()
     )
     if len(placement.cones):
-        from siting.exact.scip import solve_conic
+        from siting.exact.mip.scip import solve_conic
 
-        take(solve_conic(placement.model, placement.cones, run.clock, size=typical, nodes=_nodes(run), watch=take))
+        take(solve_conic(placement.model, placement.cones, run.clock, size=typical, nodes=node_limit(run), watch=take))
     else:
         take(
             placement.model.solve(
-                run.clock, size=typical, nodes=_nodes(run), watch=take, mip_feasibility_tolerance=1e-9
+                run.clock, size=typical, nodes=node_limit(run), watch=take, mip_feasibility_tolerance=1e-9
             )
         )

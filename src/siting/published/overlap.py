@@ -6,21 +6,21 @@ step 2 has no preference; failing that, the site whose loss costs least.
 
 import numpy as np
 
-from siting.core.instance import Instance
-from siting.core.plan import Plan
-from siting.core.run import Run
+from siting.data.features import Feature, Scope, handles
+from siting.data.instance import Instance
+from siting.data.plan import Plan
 from siting.model.errors import InputError
 from siting.model.values import Array
-from siting.published.scope import require_scope
+from siting.runtime.run import Run
 
 _MOST_CELLS = 50_000_000  # clients times sites
 _MOST_TESTED = 2e9  # operations, to test a cost matrix for the triangle inequality
 _TOLERANCE = 1 + 1e-9
 
 
+@handles(Scope({Feature.SITES, Feature.PRODUCTS}))
 def solve_algorithm_a(run: Run) -> None:
     instance = run.instance
-    require_scope("algorithm-a", instance, "candidate sites", "products")
     sites, first, site = np.unique(instance.options["site"], return_index=True, return_inverse=True)
     clients, product = np.arange(len(instance.clients)), instance.clients["product"]
     if len(clients) * len(sites) > _MOST_CELLS:

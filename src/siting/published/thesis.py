@@ -4,17 +4,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from siting.core.instance import SLACK, Instance
-from siting.core.pairs import all_pairs, nearest_pairs
-from siting.core.plan import Plan
-from siting.core.run import WORK_PER_ITERATION, Run
-from siting.core.standing import freed, standing
-from siting.exact.assignment import solve_pairs
+from siting.data.features import Feature, Scope, UnsupportedError, handles
+from siting.data.forms import discretised, to_continuous
+from siting.data.instance import Form, Instance
+from siting.data.pairs import all_pairs, nearest_pairs
+from siting.data.plan import Plan
+from siting.data.side_rows import SLACK
+from siting.exact.mip.strong_formulation import solve_pairs
 from siting.geometry.candidates import exact_points
+from siting.geometry.metrics import EUCLIDEAN
 from siting.model.errors import InputError
 from siting.model.values import Array
 from siting.published import dropping
-from siting.published.scope import require_scope
+from siting.runtime.run import WORK_PER_ITERATION, Run
 from siting.search.polish import relocated
 
 _PATIENCE = 10  # the thesis's alpha: rounds without improvement
@@ -25,29 +27,34 @@ _MOST_PAIRS = 20_000_000
 _MIP_SHARE = 0.4  # of the time left; the thesis has no limit, and a run with one must still end with a plan
 _MIP_NODES = 10_000  # the same, in a repeatable run
 
+_WITHIN_REACH = Scope({Feature.PLANE, Feature.REACH})
+
 Allocation = Callable[[Run, Plan], Plan]
 
 
+@handles(_WITHIN_REACH | {Feature.CAPACITIES})
 def solve_subdrop(run: Run) -> None:
-    _require("subdrop", run, "capacities")
+    _require("subdrop", run)
     _locate_and_allocate(run, _subdrop, _allocate_greedily, _PATIENCE)
 
 
+@handles(_WITHIN_REACH | {Feature.CAPACITIES})
 def solve_subdrop_gap(run: Run) -> None:
-    _require("subdrop-gap", run, "capacities")
+    _require("subdrop-gap", run)
     _locate_and_allocate(run, _subdrop, _allocate_optimally, _PATIENCE)
 
 
+@handles(_WITHIN_REACH)
 def solve_set_cover(run: Run) -> None:
     """Section 4.5. The selection is the same every time, so one round without improvement ends it."""
     _require("set-cover", run)
     _locate_and_allocate(run, _select_exactly, _allocate_greedily, 1)
 
 
+@handles(Scope({Feature.PLANE, Feature.COUNT}))
 def solve_alternate(run: Run) -> None:
     """Cooper, "Heuristic methods for location-allocation problems": from random clusters of equal size."""
     instance = run.instance
-    require_scope("alternate", instance, "the plane", "a count", "a metric other than the Euclidean")
     if instance.min_count == 0:
         raise InputError("the method alternate needs an exact count; give --count")
     idle = 0
@@ -58,8 +65,9 @@ def solve_alternate(run: Run) -> None:
         idle = 0 if run.offer(_alternate(run, plan, _allocate_nearest).completed(instance)) else idle + 1
 
 
-def _require(method: str, run: Run, *allowed: str) -> None:
-    require_scope(method, run.instance, "the plane", "a distance limit", *allowed)
+def _require(method: str, run: Run) -> None:
+    if run.instance.metric != EUCLIDEAN:
+        raise UnsupportedError("a metric other than the Euclidean")
     if len(run.instance.clients) > _MOST_CUSTOMERS:
         raise InputError(f"the method {method} takes up to {_MOST_CUSTOMERS:,} customers. Use auto")
 
@@ -91,12 +99,12 @@ def _alternate(run: Run, plan: Plan, allocate: Allocation) -> Plan:
     return plan
 
 
-def _solve(run: Run, held: Instance, start: Plan | None = None, forced: Array | None = None) -> Plan | None:
-    if (pairs := all_pairs(held, _MOST_PAIRS)) is None:
+def _solve(run: Run, discrete: Instance, start: Plan | None = None, forced: Array | None = None) -> Plan | None:
+    if (pairs := all_pairs(discrete, _MOST_PAIRS)) is None:
         return None
     clock, nodes = run.within(_MIP_SHARE * run.clock.remaining()), _MIP_NODES if run.limits.repeatable else None
     return solve_pairs(
-        held, pairs, clock, start=start, forced=forced, nodes=nodes, watch=lambda _: run.report(run)
+        discrete, pairs, clock, start=start, forced=forced, nodes=nodes, watch=lambda _: run.report(run)
     ).plan
 
 
@@ -106,14 +114,14 @@ def _planar_set_cover(run: Run) -> Array:
     clients["weight"], options["fixed"], options["capacity"] = 0.0, 1.0, np.inf
     covering = run.instance.replace(clients=clients, options=options)
     points = exact_points(covering, _MOST_PAIRS // len(clients), run.work_left())
-    plan = None if points is None else _solve(run, standing(covering, points))
+    plan = None if points is None else _solve(run, discretised(covering, points))
     return np.zeros((0, 3)) if plan is None else plan.point
 
 
 def _select_exactly(run: Run, points: Array) -> Plan | None:
-    held = standing(run.instance, points)
-    plan = _solve(run, held)
-    return None if plan is None else freed(held, plan)
+    discrete = discretised(run.instance, points)
+    plan = _solve(run, discrete)
+    return None if plan is None else to_continuous(discrete, plan)
 
 
 def _subdrop(run: Run, points: Array) -> Plan | None:
@@ -165,11 +173,11 @@ def _allocate_greedily(run: Run, plan: Plan) -> Plan:
 
 def _allocate_optimally(run: Run, plan: Plan) -> Plan:
     """The generalised assignment problem of section 3.4."""
-    held = standing(run.instance, plan.point, plan.option).replace(exclusive=True)
-    best = _solve(run, held, plan.with_options(np.arange(len(plan.option))), np.ones(len(plan.option), dtype=bool))
-    return plan if best is None else freed(held, best)
+    discrete = discretised(run.instance, plan.point, plan.option).replace(form=Form.SITES)
+    best = _solve(run, discrete, plan.with_options(np.arange(len(plan.option))), np.ones(len(plan.option), dtype=bool))
+    return plan if best is None else to_continuous(discrete, best)
 
 
 def _allocate_nearest(run: Run, plan: Plan) -> Plan:
-    nearest = nearest_pairs(standing(run.instance, plan.point, plan.option), 1).option
+    nearest = nearest_pairs(discretised(run.instance, plan.point, plan.option), 1).option
     return Plan.single_source(plan.option, plan.point, nearest.astype(np.int64))

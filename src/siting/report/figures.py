@@ -91,7 +91,8 @@ class Figures:
     def facilities(self) -> dict[str, Array]:
         """A column for each thing that this problem's facilities have."""
         problem, table, flows = self.problem, self.solution.facilities, self.solution.assignments
-        (fixed, capacity), count, customers = facility_terms(problem, table), len(table), problem.customers
+        (fixed, unit_cost, min_load, capacity), count = facility_terms(problem, table), len(table)
+        customers = problem.customers
         columns = {"facility": np.arange(count), "name": self.names}
         if isinstance(problem.space, Sites):
             columns["site"] = table.site
@@ -115,6 +116,8 @@ class Figures:
             columns |= {"segment": table.segment, "along": table.along}
         load, worst = np.bincount(flows.facility, self.amount, count).astype(np.float64), np.zeros(count)
         columns |= {"customers": np.bincount(flows.facility, minlength=count), "load": load}
+        if min_load.any():
+            columns["min_load"] = min_load
         if np.isfinite(capacity).any():
             columns["capacity"] = np.where(np.isfinite(capacity), capacity, np.nan)
             columns["utilisation"] = load / np.where(columns["capacity"] > 0, capacity, np.nan)
@@ -129,6 +132,7 @@ class Figures:
             "worst_distance": worst,
             "fixed_cost": fixed,
             "transport_cost": transport,
+            **({"handling_cost": unit_cost * load} if unit_cost.any() else {}),
         }
 
     def headline(self) -> dict[str, str]:
@@ -137,6 +141,7 @@ class Figures:
         served, goal = float(self.amount.sum()), self.problem.objective
         share = f"{served / self.total_demand:.1%}" if self.total_demand else "100.0%"
         parts = f"fixed {figure(verdict.fixed_cost)}, transport {figure(verdict.transport_cost)}"
+        parts += f", handling {figure(verdict.handling_cost)}" * (verdict.handling_cost > 0)
         parts += f", unserved {figure(verdict.unserved_cost)}" * (self.problem.unserved_cost is not None)
         lines = {"Status": solution.status + " (interrupted)" * solution.interrupted}
         lines[GOALS[goal]] = {

@@ -148,6 +148,7 @@ def _rules(problem: Problem, unit: str) -> str:
         (problem.max_distance, "each customer within {}" + unit),
         (problem.fixed_cost, "fixed cost {}"),
         (problem.capacity, "capacity {}"),
+        (problem.min_load, "minimum load {}"),
         (problem.unserved_cost, "{} for demand left out"),
         (problem.rate if problem.rate != 1 else None, "transport rate {}"),
         (problem.circuity if problem.circuity != 1 else None, "detour factor {}"),

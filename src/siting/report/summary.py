@@ -12,7 +12,7 @@ from siting.model.values import label
 from siting.report.figures import Figures, figure, reading_notes
 
 _LISTED = 20  # facilities, and customers who are left out
-_UNLISTED = ("facility", "site", "along", "fixed_cost", "transport_cost")
+_UNLISTED = ("facility", "site", "along", "fixed_cost", "transport_cost", "handling_cost")
 
 
 def summary(problem: Problem, solution: Solution) -> str:

@@ -1,1 +1,1 @@
-"""The compiled annealing engine, and the ways to run it on parts of a plan."""
+"""Heuristics, which give plans and claim nothing."""

@@ -1,7 +1,8 @@
-"""The search for any space and any kind of sourcing.
+"""The way in to the search, for any form of instance and any kind of sourcing.
 
-Split demand is annealed in pieces, and its flows are then solved exactly. On a network, facilities are annealed over
-candidate points, and then moved to their best.
+Simple plant location goes to interchange, and all else to the annealer. Split demand is annealed in pieces, and its
+flows are then solved exactly. On a network, facilities are annealed over candidate points, and then moved to their
+best.
 """
 
 from collections.abc import Callable
@@ -10,22 +11,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from siting.core.clock import Clock
-from siting.core.instance import Instance
-from siting.core.pairs import nearest_pairs
-from siting.core.plan import Plan
-from siting.core.pool import Seen
-from siting.core.standing import Copies, freed, standing_with
+from siting.clock import Clock
+from siting.data.cluster_pool import ClusterCounts
+from siting.data.forms import Copies, discretised_with, to_continuous
+from siting.data.instance import Instance
+from siting.data.pairs import nearest_pairs
+from siting.data.plan import Plan
+from siting.data.records import scaled
 from siting.geometry.candidates import beside
 from siting.model.values import Array
-from siting.search.annealer import Trail, anneal, anneal_moving
+from siting.search.annealing.annealer import Trail, anneal, anneal_continuous
+from siting.search.annealing.state import NOBODY
 from siting.search.polish import polished, reflowed
 from siting.search.schedule import Schedule
-from siting.search.state import NOBODY
-from siting.search.swapping import swapped
+from siting.search.simple_plant import solve_simple_plant
 
-_PLAIN_APPEAL = 0.2  # of every option, where nothing is known about them
-_SWAPPING_HEAT = 0.2  # its moves are larger, and so is the cost by which it measures heat
+_DEFAULT_BIAS = 0.2  # of every option, where nothing is known about them
+_SWAPPING_TEMPERATURE = 0.2  # its moves are larger, and so is the cost by which it measures temperature
 _OPEN_IN_SIGHT = 10  # a client's list should be long enough to hold about so many open facilities
 _MOST_PAIRS = 1_500_000  # unless that makes the lists shorter than _SHORTEST_LIST
 _SHORTEST_LIST = 8
@@ -35,110 +37,114 @@ _POINTS_EACH = 8  # on a network, candidate points beside clients for each facil
 
 
 @dataclass(frozen=True)
-class Advice:
+class Prior:
     """What is known beforehand about a good plan."""
 
     facilities: float  # about so many open
-    appeal: Array | None = None  # for each option, how readily to try it, from 0 to 1
+    bias: Array | None = None  # for each option, how readily to try it, from 0 to 1
     points: Array | None = None  # good places on a network
     crowd: int = 0  # the most options that are alike, all of which a client must see
 
 
-class Found(NamedTuple):
+class SearchResult(NamedTuple):
     plan: Plan | None
-    seen: Seen
+    seen: ClusterCounts
 
-    def mapped(self, change: Callable[[Plan], Plan]) -> "Found":
-        return Found(self.plan and change(self.plan), self.seen._replace(clusters=change(self.seen.clusters)))
+    def mapped(self, change: Callable[[Plan], Plan]) -> "SearchResult":
+        return SearchResult(self.plan and change(self.plan), self.seen._replace(clusters=change(self.seen.clusters)))
 
 
 def explore(
-    instance: Instance, start: Plan | None, advice: Advice, schedule: Schedule, clock: Clock, watched: bool
-) -> Found:
+    instance: Instance, start: Plan | None, prior: Prior, schedule: Schedule, clock: Clock, watched: bool
+) -> SearchResult:
     """`improve`, and if `watched` the clusters passed through: with single sourcing, on sites or in the plane."""
     trail: Trail = [] if watched else None
-    plan = improve(instance, start, advice, schedule, clock, trail)
-    return Found(plan, Seen.among(instance, trail) if trail and not clock.expired() else Seen.nothing())
+    plan = improve(instance, start, prior, schedule, clock, trail)
+    return SearchResult(
+        plan, ClusterCounts.among(instance, trail) if trail and not clock.expired() else ClusterCounts.nothing()
+    )
 
 
 def improve(
-    instance: Instance, start: Plan | None, advice: Advice, schedule: Schedule, clock: Clock, trail: Trail = None
+    instance: Instance, start: Plan | None, prior: Prior, schedule: Schedule, clock: Clock, trail: Trail = None
 ) -> Plan | None:
     """A plan that serves all who must be; overloaded if no other was seen. The start may be partial or infeasible."""
-    plan = attempt(instance, start, advice, schedule, clock, trail)
-    if plan is None or plan.unserved(instance)[~instance.optional].any():
+    plan = attempt(instance, start, prior, schedule, clock, trail)
+    if plan is None or not plan.serves_all(instance):
         return None
-    return polished(instance, plan, clock) if instance.moving else plan
+    return polished(instance, plan, clock) if instance.continuous else plan
 
 
 def attempt(
-    instance: Instance, start: Plan | None, advice: Advice, schedule: Schedule, clock: Clock, trail: Trail = None
+    instance: Instance, start: Plan | None, prior: Prior, schedule: Schedule, clock: Clock, trail: Trail = None
 ) -> Plan | None:
     """Where the search ends, whatever rules that breaks."""
     start = start or Plan.empty()
     if len(instance.clients) == 0 or len(instance.options) == 0:
         return None
     plan: Plan | None
-    if instance.plain:
-        favoured = np.zeros(0, np.int64) if advice.appeal is None else np.flatnonzero(advice.appeal > _PLAIN_APPEAL)
-        plan = swapped(instance, start.option, favoured, replace(schedule, heat=_SWAPPING_HEAT * schedule.heat), clock)
-    elif instance.moving and instance.network is not None:
-        plan = _on_candidates(instance, start, advice, schedule, clock)
-    elif not instance.moving and not instance.exclusive:
-        plan = _on_copies(instance, start, advice, schedule, clock)
+    if instance.simple:
+        favoured = np.zeros(0, np.int64) if prior.bias is None else np.flatnonzero(prior.bias > _DEFAULT_BIAS)
+        plan = solve_simple_plant(
+            instance,
+            start.option,
+            favoured,
+            replace(schedule, temperature=_SWAPPING_TEMPERATURE * schedule.temperature),
+            clock,
+        )
+    elif instance.continuous and instance.network is not None:
+        plan = _on_candidates(instance, start, prior, schedule, clock)
+    elif not instance.continuous and not instance.exclusive:
+        plan = _on_copies(instance, start, prior, schedule, clock)
     elif instance.split:
-        plan = _in_pieces(instance, start, advice, schedule, clock)
+        plan = _in_pieces(instance, start, prior, schedule, clock)
     else:
-        plan = _anneal(instance, start, advice, schedule, clock, trail)
+        plan = _anneal(instance, start, prior, schedule, clock, trail)
     return plan
 
 
 def _anneal(
-    instance: Instance, start: Plan, advice: Advice, schedule: Schedule, clock: Clock, trail: Trail = None
+    instance: Instance, start: Plan, prior: Prior, schedule: Schedule, clock: Clock, trail: Trail = None
 ) -> Plan:
-    if instance.moving:
-        return anneal_moving(instance, start, schedule, clock, trail)
+    if instance.continuous:
+        return anneal_continuous(instance, start, schedule, clock, trail)
     products = len(np.unique(instance.options["product"]))
-    wanted = advice.crowd + _OPEN_IN_SIGHT * max(2.0, len(instance.options) / max(products, advice.facilities))
+    wanted = prior.crowd + _OPEN_IN_SIGHT * max(2.0, len(instance.options) / max(products, prior.facilities))
     pairs = nearest_pairs(instance, int(max(_SHORTEST_LIST, min(wanted, _MOST_PAIRS / len(instance.clients)))))
-    appeal = np.full(len(instance.options), _PLAIN_APPEAL) if advice.appeal is None else advice.appeal
-    return anneal(instance, pairs, start, appeal, schedule, clock, trail)
+    bias = np.full(len(instance.options), _DEFAULT_BIAS) if prior.bias is None else prior.bias
+    return anneal(instance, pairs, start, bias, schedule, clock, trail)
 
 
-def _on_candidates(instance: Instance, start: Plan, advice: Advice, schedule: Schedule, clock: Clock) -> Plan | None:
+def _on_candidates(instance: Instance, start: Plan, prior: Prior, schedule: Schedule, clock: Clock) -> Plan | None:
     clients = np.random.default_rng(schedule.seed).permutation(len(instance.clients))
     if instance.reach == np.inf or len(start.option) > 0:
-        clients = clients[: int(_POINTS_EACH * (advice.facilities + 10))]
+        clients = clients[: int(_POINTS_EACH * (prior.facilities + 10))]
     clients = np.union1d(clients, np.flatnonzero(start.unserved(instance))) if len(start.option) > 0 else clients
     points = beside(instance, clients)
-    held, lowered = standing_with(
-        instance, points if advice.points is None else np.vstack([points, advice.points]), start
+    discrete, lowered = discretised_with(
+        instance, points if prior.points is None else np.vstack([points, prior.points]), start
     )
-    plan = improve(held, lowered, Advice(advice.facilities), schedule, clock)
-    return None if plan is None else freed(held, plan)
+    plan = improve(discrete, lowered, Prior(prior.facilities), schedule, clock)
+    return None if plan is None else to_continuous(discrete, plan)
 
 
-def _on_copies(instance: Instance, start: Plan, advice: Advice, schedule: Schedule, clock: Clock) -> Plan | None:
+def _on_copies(instance: Instance, start: Plan, prior: Prior, schedule: Schedule, clock: Clock) -> Plan | None:
     """An option gets a copy more than the start uses, and enough to hold the clients that have it nearest."""
     nearest = nearest_pairs(instance, len(instance.type_limit))
     used = np.bincount(start.option, minlength=len(instance.options))
     times = np.maximum(instance.copies(nearest.client, nearest.option), used + (used > 0) * instance.capacitated)
     copies = Copies.of(instance, times)
-    spread = Advice(
-        advice.facilities, None if advice.appeal is None else copies.spread(advice.appeal), crowd=int(times.max())
-    )
+    spread = Prior(prior.facilities, None if prior.bias is None else copies.spread(prior.bias), crowd=int(times.max()))
     plan = attempt(copies.instance, copies.lower(start), spread, schedule, clock)
     return None if plan is None else copies.lift(plan)
 
 
-def _in_pieces(instance: Instance, start: Plan, advice: Advice, schedule: Schedule, clock: Clock) -> Plan:
+def _in_pieces(instance: Instance, start: Plan, prior: Prior, schedule: Schedule, clock: Clock) -> Plan:
     client, facility, share = _pieces(instance, start)
-    rows = instance.clients[client]
-    for name in ("demand", "weight", "penalty"):
-        rows[name] *= share
+    rows = scaled(instance.clients[client], share)
     placed = np.flatnonzero(facility != NOBODY)
     begun = Plan(start.option, start.point, placed, facility[placed], np.ones(len(placed)))
-    rough = _anneal(instance.replace(clients=rows), begun, advice, schedule, clock)
+    rough = _anneal(instance.replace(clients=rows), begun, prior, schedule, clock)
     count = max(1, len(rough.option))
     keys, flow = np.unique(client[rough.client] * count + rough.facility, return_inverse=True)
     plan = Plan(rough.option, rough.point, keys // count, keys % count, np.bincount(flow, share[rough.client]))
@@ -152,7 +158,8 @@ def _pieces(instance: Instance, start: Plan) -> tuple[Array, Array, Array]:
     client = np.concatenate([start.client, left_out])
     facility = np.concatenate([start.facility, np.full(len(left_out), NOBODY)])
     share = np.concatenate([start.share, missing[left_out]])
-    usable = instance.capacity[instance.capacity > 0]
+    sizes = np.where(instance.min_load > 0, instance.min_load, instance.capacity)
+    usable = sizes[sizes > 0]
     largest = max(np.median(usable) / _PIECES if len(usable) else np.inf, instance.demand.sum() / _MOST_PIECES)
     parts = np.maximum(1, np.ceil(instance.demand[client] * share / (largest or np.inf))).astype(np.int64)
     return np.repeat(client, parts), np.repeat(facility, parts), np.repeat(share / parts, parts)

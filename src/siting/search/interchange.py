@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from siting.core.clock import Clock
-from siting.core.instance import Instance
-from siting.core.jit import inline, inner, kernel
+from siting.clock import Clock
+from siting.compiler.jit import inline, inner, kernel
+from siting.compiler.random_numbers import draw, draw_below
+from siting.data.instance import Instance
 from siting.geometry.catchment import Catchments
 from siting.model.values import Array
-from siting.search.chance import draw, draw_below
 from siting.search.schedule import Schedule
 
 _HELD = 8  # open facilities that a client keeps in mind, the nearest; a stage begins by finding them afresh
@@ -31,7 +31,7 @@ _SITE = np.dtype(
     [
         ("fixed", "f8"),
         ("loss", "f8"),  # what its clients would pay more without it; infinite if it is required
-        ("place", "i4"),  # in the roster; -1 while it is closed
+        ("place", "i4"),  # in `open_sites`; -1 while it is closed
         ("rest", "i4"),
     ]
 )
@@ -54,7 +54,7 @@ class _State(NamedTuple):
     client: Array
     cost: Array
     order: Array  # in which the sites have their turns
-    roster: Array  # the open ones
+    open_sites: Array  # the open ones
     best: Array
     relief: Array  # for each facility, how much of its loss the site on trial would make good
     relieved: Array
@@ -65,21 +65,24 @@ def interchange(
 ) -> Array:
     """The best set of options seen. A client with none of them on its list costs its `fallback`.
 
-    The heat is a share of what it costs to do without a facility. With no heat, the run ends where no move pays.
+    The temperature is a share of what it costs to do without a facility. At 0, the run ends where no move pays.
     """
     state = _state(instance, lists, fallback, opened, schedule.seed)
     totals, seconds = state.totals[0], clock.remaining()
     _anneal(state, True, 0, 0.0)
-    hottest, stage = schedule.heat * _typical_loss(instance, state), min(_SLICE_WORK, schedule.work / _STAGES)
+    first_temperature, stage = (
+        schedule.temperature * _typical_loss(instance, state),
+        min(_SLICE_WORK, schedule.work / _STAGES),
+    )
     fresh = max(4 * totals["work"], schedule.work / _STAGES)
     recounted = totals["work"] = 0
-    while hottest > 0 and not clock.expired():
+    while first_temperature > 0 and not clock.expired():
         hurry = _HURRY * (0.5 - clock.remaining() / seconds) if seconds < np.inf else 0.0
         if (progress := max(totals["work"] / schedule.work, hurry)) >= 1:
             break
         if recount := bool(totals["work"] > recounted + fresh):
             recounted = totals["work"]
-        _anneal(state, recount, int(totals["work"] + stage) + 1, hottest * _COOLING**progress)
+        _anneal(state, recount, int(totals["work"] + stage) + 1, first_temperature * _COOLING**progress)
     limit, state.sites["rest"] = totals["work"] + schedule.work, 0
     while _anneal(state, False, int(min(limit, totals["work"] + _SLICE_WORK)), 0.0):
         if totals["work"] >= limit - 1 or clock.expired():
@@ -93,17 +96,19 @@ def _state(instance: Instance, lists: Catchments, fallback: Array, opened: Array
     clients["fallback"], sites["fixed"][:-1], sites["place"] = fallback, instance.options["fixed"], -1
     totals["least"], totals["most"] = min(instance.min_count, count), instance.max_count
     totals["open"], totals["best_cost"], totals["random"] = len(opened), np.inf, random.integers(2**63)
-    roster, best, relieved = np.zeros((3, count + 2), np.int64)
-    roster[: len(opened)], required = opened, np.append(instance.options["required"], True)
+    open_sites, best, relieved = np.zeros((3, count + 2), np.int64)
+    open_sites[: len(opened)], required = opened, np.append(instance.required, True)
     held, order = np.zeros((len(fallback), _HELD), _LINK), random.permutation(count)
-    return _State(totals, clients, held, sites, required, *lists, order, roster, best, np.zeros(count + 1), relieved)
+    return _State(
+        totals, clients, held, sites, required, *lists, order, open_sites, best, np.zeros(count + 1), relieved
+    )
 
 
 def _typical_loss(instance: Instance, state: _State) -> float:
-    """Of closing a facility, without what is charged for stranding a client."""
+    """Of closing a facility, without what is charged for leaving out a client."""
     first, second = state.clients["first"], state.clients["second"]
     served = state.clients["home"] < len(instance.options)
-    deterred = ~instance.optional if instance.weightless else (second == state.clients["fallback"])
+    deterred = ~instance.optional if instance.free_service else (second == state.clients["fallback"])
     usual = first[served].mean() if served.any() else 0.0
     loss = np.where(deterred, np.minimum(second - first, first + usual), second - first).sum()
     return float(loss / max(1, state.totals[0]["open"]) or instance.options["fixed"].mean())
@@ -111,7 +116,7 @@ def _typical_loss(instance: Instance, state: _State) -> float:
 
 @kernel
 def _anneal(state: _State, recount: bool, work_limit: int, temperature: float) -> bool:
-    """Give the sites their turns until the work is done. Without heat, False once a whole sweep has changed nothing."""
+    """Give the sites their turns until the work is done. When cold, False once a whole sweep has changed nothing."""
     totals, idle = state.totals[0], 0
     if recount:
         _recount(state)
@@ -159,7 +164,7 @@ def _price(state: _State, site: int) -> tuple[float, int, int]:
     totals["work"] += len(clients) // 6
     least, closing = 0.0 if totals["open"] < totals["most"] else np.inf, -1
     if totals["open"] > 0:  # `spare` drifts to the facility that is easiest to do without, wherever it stands
-        rival = state.roster[draw_below(state.totals, totals["open"])]
+        rival = state.open_sites[draw_below(state.totals, totals["open"])]
         if sites[totals["spare"]]["place"] < 0 or _closing_cost(state, rival) < _closing_cost(state, totals["spare"]):
             totals["spare"] = rival
         if _closing_cost(state, totals["spare"]) < least:
@@ -187,7 +192,7 @@ def _closing_cost(state: _State, site: int) -> float:
 @inner
 def _open(state: _State, site: int) -> None:
     totals = state.totals[0]
-    state.sites[site]["place"], state.roster[totals["open"]] = totals["open"], site
+    state.sites[site]["place"], state.open_sites[totals["open"]] = totals["open"], site
     state.sites[site]["loss"] = np.inf if state.required[site] else 0.0
     totals["open"] += 1
     totals["cost"] += state.sites[site]["fixed"]
@@ -211,8 +216,8 @@ def _open(state: _State, site: int) -> None:
 def _close(state: _State, site: int) -> None:
     totals = state.totals[0]
     totals["open"] -= 1
-    last = state.roster[totals["open"]]
-    state.roster[state.sites[site]["place"]], state.sites[last]["place"] = last, state.sites[site]["place"]
+    last = state.open_sites[totals["open"]]
+    state.open_sites[state.sites[site]["place"]], state.sites[last]["place"] = last, state.sites[site]["place"]
     state.sites[site]["place"] = -1
     totals["cost"] -= state.sites[site]["fixed"]
     totals["work"] += 3 + (state.start[site + 1] - state.start[site]) // 2
@@ -254,9 +259,9 @@ def _recount(state: _State) -> None:
             0,
         )
     for place in range(count):
-        _open(state, state.roster[place])
+        _open(state, state.open_sites[place])
     totals["cost"] = 0.0
-    for site in state.roster[:count]:
+    for site in state.open_sites[:count]:
         totals["cost"] += state.sites[site]["fixed"]
     for who in state.clients:
         totals["cost"] += who["first"]
@@ -268,4 +273,4 @@ def _save(state: _State) -> None:
     if totals["cost"] < totals["best_cost"]:
         totals["best_cost"], totals["best_open"], totals["saved"] = totals["cost"], totals["open"], totals["work"]
         for place in range(totals["open"]):
-            state.best[place] = state.roster[place]
+            state.best[place] = state.open_sites[place]

@@ -1,4 +1,4 @@
-"""A plan by way of a coarser problem, for any space and any rules.
+"""Multilevel search: a plan by way of a coarser problem, for any space and any rules.
 
 The searches are at their best with a dozen clients and a few sites for each facility. So the facilities are chosen for
 groups of clients, among a sample of the places. The real clients are then assigned to them, more open for any that are
@@ -10,32 +10,36 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from siting.core.aggregation import Aggregation, sampled
-from siting.core.clock import Clock
-from siting.core.instance import Instance
-from siting.core.pairs import nearest_pairs
-from siting.core.plan import Plan
-from siting.core.standing import freed, onto_roads, simplified, standing_with
+from siting.clock import Clock
+from siting.data.aggregation import Aggregation, sampled
+from siting.data.features import GENERAL, handles
+from siting.data.forms import discretised_with, onto_roads, simplified, to_continuous
+from siting.data.instance import Instance
+from siting.data.pairs import nearest_pairs
+from siting.data.plan import Plan
 from siting.geometry.candidates import beside
-from siting.search.alternating import alternated
-from siting.search.assigning import assigned
-from siting.search.extending import by_capacity, extended
-from siting.search.improve import Advice, attempt
+from siting.search.assignment import assigned
+from siting.search.construction import by_capacity, extended
+from siting.search.improve import Prior, attempt
+from siting.search.location_allocation import alternated
 from siting.search.schedule import Schedule
+from siting.tuning import TUNING
 
-_GROUPS_EACH, _LEAST_GROUPS, _FEWEST_EACH = (8, 25), 300, 3  # for each facility: the last where work is short
+_FEWEST_EACH = 3  # groups for each facility, where work is short
 _WORK_PER_GROUP = 1500
-_PLACES_EACH, _LEAST_PLACES = 6, 250
+_PLACES_EACH = 6  # for each facility
 _LOOSE = 1.3  # capacity over demand
 _WORK_PER_NODE = 5  # in a search along roads; if those take too long, straight lines stand in
 _BLUR = 0.95  # of the distance limit, for groups, whose members lie around them
 _DETOUR = 1.25  # of roads, over straight lines
 _FLOW_WORK = 6  # times that of the search, at most
+_REPAIR_TEMPERATURE = 0.01  # for the rules on flows, which assignment ignores
 _LOCATING_SHARE = 0.3  # of the time, at most
 _MOST_CELLS = 3_000_000  # of a matrix of distances to a power
 
 
-def by_way_of_groups(
+@handles(GENERAL)
+def multilevel_plan(
     instance: Instance, start: Plan | None, schedule: Schedule, clock: Clock, power: float = 1.0
 ) -> Plan:
     """It may leave out some who must be served. The clock only hurries it. `power` is as for `assigned`."""
@@ -43,7 +47,12 @@ def by_way_of_groups(
     if start is None and (plan := by_capacity(instance, clock, work, power)) is not None:
         return plan
     plan = _located(instance, start or Plan.empty(), schedule, clock.within(_LOCATING_SHARE * clock.remaining()), power)
-    return alternated(instance, extended(instance, plan, clock, work, power), clock, work, power)
+    loose = instance.without_flow_rules()
+    plan = extended(loose, plan, clock, work, power)
+    if loose is instance:
+        return alternated(instance, plan, clock, work, power)
+    repair = replace(schedule, temperature=_REPAIR_TEMPERATURE)
+    return attempt(instance, plan, Prior(len(plan.option)), repair, clock) or plan
 
 
 def _located(whole: Instance, start: Plan, schedule: Schedule, clock: Clock, power: float) -> Plan:
@@ -53,8 +62,8 @@ def _located(whole: Instance, start: Plan, schedule: Schedule, clock: Clock, pow
         rows = instance.clients.copy()
         rows["weight"] = 1.0
         instance = instance.replace(clients=rows)
-    facilities, roads = len(start.option) or _facilities_expected(instance), whole.roads if whole.moving else None
-    places = _PLACES_EACH * facilities + _LEAST_PLACES
+    facilities, roads = len(start.option) or _facilities_expected(instance), whole.roads if whole.continuous else None
+    places = _PLACES_EACH * facilities + TUNING.multilevel_least_places
     if straight := roads is not None and places * roads.nodes * _WORK_PER_NODE > schedule.work:
         instance = instance.as_the_crow_flies(_DETOUR).replace(network=None)
         start = start.with_points(whole.spatial(start.point))
@@ -63,27 +72,33 @@ def _located(whole: Instance, start: Plan, schedule: Schedule, clock: Clock, pow
         places = len(coarse.clients)
     clients = random.permutation(len(coarse.clients))[:places]
     start = Plan.idle(start.option, start.point)
-    if instance.moving:
-        held, lowered = standing_with(coarse, beside(coarse, clients), start)
+    if instance.continuous:
+        discrete, lowered = discretised_with(coarse, beside(coarse, clients), start)
     else:
         near = nearest_pairs(coarse.replace(clients=coarse.clients[clients]), 2 * len(instance.type_limit)).option
         some = random.permutation(len(instance.options))[: 2 * facilities]
-        kept = np.unique(np.concatenate([near, some, start.option, np.flatnonzero(instance.options["required"])]))
-        held, lowered = (
+        kept = np.unique(np.concatenate([near, some, start.option, np.flatnonzero(instance.required)]))
+        discrete, lowered = (
             coarse.replace(options=coarse.options[kept]),
             start.with_options(np.searchsorted(kept, start.option)),
         )
     assert lowered is not None
-    if power > 1 and len(held.clients) * len(held.options) <= _MOST_CELLS:
-        held = _to_the_power(held, power / 2)
-    if len(lowered.option) == 0 and held.weightless and held.optional.all() and not held.plain and _loose(held):
-        relaxed, origin = simplified(held)  # what covers best without capacities is a good start
-        roomy = attempt(relaxed, None, Advice(facilities), replace(schedule, work=schedule.work / 2), clock) or lowered
-        lowered = roomy.with_options(origin[roomy.option]).within_limits(held)
-    if len(lowered.option) and not held.plain:
-        lowered = assigned(held, lowered, clock, schedule.work / 4)
-    found = attempt(held, lowered, Advice(facilities), schedule, clock) or Plan.empty()
-    plan = freed(held, found) if instance.moving else found.with_options(kept[found.option])
+    if power > 1 and len(discrete.clients) * len(discrete.options) <= _MOST_CELLS:
+        discrete = _to_the_power(discrete, power / 2)
+    if (
+        len(lowered.option) == 0
+        and discrete.free_service
+        and discrete.optional.all()
+        and not discrete.simple
+        and _loose(discrete)
+    ):
+        relaxed, origin = simplified(discrete)  # what covers best without capacities is a good start
+        roomy = attempt(relaxed, None, Prior(facilities), replace(schedule, work=schedule.work / 2), clock) or lowered
+        lowered = roomy.with_options(origin[roomy.option]).within_limits(discrete)
+    if len(lowered.option) and not discrete.simple:
+        lowered = assigned(discrete.without_flow_rules(), lowered, clock, schedule.work / 4)
+    found = attempt(discrete, lowered, Prior(facilities), schedule, clock) or Plan.empty()
+    plan = to_continuous(discrete, found) if instance.continuous else found.with_options(kept[found.option])
     plan = Plan.idle(plan.option, plan.point)
     return onto_roads(whole, plan) if straight else plan
 
@@ -96,20 +111,25 @@ def _to_the_power(instance: Instance, power: float) -> Instance:
     clients, options = instance.clients.copy(), instance.options.copy()
     clients["customer"], clients["weight"], options["column"] = np.arange(len(clients)), 1.0, np.arange(len(options))
     table, unit = instance.distance_table(clients["customer"], options["column"]), instance.farthest or 1.0
-    return instance.replace(
-        clients=clients, options=options, matrix=(table / unit) ** power, reach=(instance.reach / unit) ** power
+    rows = tuple(replace(block, within=(block.within / unit) ** power) for block in instance.side_rows)
+    return instance.without_unit_costs().replace(
+        clients=clients,
+        options=options,
+        matrix=(table / unit) ** power,
+        reach=(instance.reach / unit) ** power,
+        side_rows=rows,
     )
 
 
 def _facilities_expected(instance: Instance) -> int:
     """By the count if it is a real limit; otherwise from the capacities, or a guess."""
-    places = len(instance.clients if instance.moving else instance.options)
-    return max(1, instance.fewest, instance.max_count if instance.max_count < places else int(places**0.5))
+    places = len(instance.clients if instance.continuous else instance.options)
+    return max(1, instance.least_count, instance.max_count if instance.max_count < places else int(places**0.5))
 
 
 def _coarse(instance: Instance, facilities: int, work: float, random: np.random.Generator) -> Instance:
-    wanted = max(_LEAST_GROUPS, int(random.uniform(*_GROUPS_EACH) * facilities))
-    wanted = max(_FEWEST_EACH * facilities, _LEAST_GROUPS, min(wanted, int(work / _WORK_PER_GROUP)))
+    wanted = max(TUNING.multilevel_least_groups, int(random.uniform(*TUNING.multilevel_groups_each) * facilities))
+    wanted = max(_FEWEST_EACH * facilities, TUNING.multilevel_least_groups, min(wanted, int(work / _WORK_PER_GROUP)))
     coarse = instance
     if len(instance.clients) > 10 * wanted or (instance.matrix is not None and len(instance.clients) > 3 * wanted):
         coarse = sampled(instance, wanted * (8 if instance.matrix is None else 2), random)[0]

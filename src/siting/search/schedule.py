@@ -8,5 +8,5 @@ class Schedule:
     """How long a run lasts, and its first temperature as a share of a cost that each search chooses for its scale."""
 
     work: float
-    heat: float
+    temperature: float
     seed: int

@@ -1,0 +1,1 @@
+"""The algorithms that work side by side on one run, each a plug-in for the scheduler."""

@@ -1,0 +1,1 @@
+"""`worst-distance` and `fewest` as set covering problems on a growing subset of the clients."""

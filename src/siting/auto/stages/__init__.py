@@ -1,0 +1,1 @@
+"""What a problem goes through before, or around, the portfolio of activities."""

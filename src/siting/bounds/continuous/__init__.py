@@ -1,0 +1,1 @@
+"""Bounds that hold wherever in the plane, or on a network, the facilities stand."""

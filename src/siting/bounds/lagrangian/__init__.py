@@ -1,0 +1,1 @@
+"""The Lagrangian relaxation of the assignment constraints. `relaxation` is the way in."""

@@ -1,1 +1,0 @@
-"""What all solvers share: their view of a problem and a plan, the clock, and compilation."""

@@ -1,0 +1,1 @@
+"""Dynamic programs for customers and sites on a line."""

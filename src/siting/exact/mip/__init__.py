@@ -1,0 +1,1 @@
+"""Mixed-integer and conic models. Nothing else imports HiGHS or SCIP."""

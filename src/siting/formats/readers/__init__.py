@@ -1,0 +1,1 @@
+"""From tables, layers and benchmark files to a `Problem`."""

@@ -1,1 +1,0 @@
-"""The dynamic programs for split sourcing on a line."""
