@@ -93,6 +93,8 @@ class Case:
         return min((totals.min() for _, _, totals in self.plans()), default=math.inf)
 
     def apply(self, problem, instance):
+        if problem is not self.problem:  # the one that loads the kernels
+            return instance
         for block in self.blocks:
             instance = instance.with_side_rows("a trial rule", **block)
         table, each = np.where(self.forbidden, np.inf, 0.0), np.arange(self.shape[0])
