@@ -50,7 +50,7 @@ def _costed(instance: Instance, *, fixed: float, weight: float | None = None, un
     for name, value in (("weight", weight), ("unserved_cost", unserved_cost)):
         if value is not None:
             clients[name] = value
-    return (instance.without_unit_costs() if weight == 0 else instance).replace(clients=clients, options=options)
+    return (instance.without_surcharges() if weight == 0 else instance).replace(clients=clients, options=options)
 
 
 def _stage(
@@ -88,7 +88,7 @@ def _fewest(run: ObjectiveRun, solver: Solver) -> None:
         _stage(run, solver, counted, _OPENING_SHARE, bounds=True)
         solve_by_covers(run)
     _main_stage(run, solver, counted)
-    if run.plan is not None and run.instance.on_line and run.instance.idling_is_free:
+    if run.plan is not None and run.instance.on_line and run.instance.idle_fills_count:
         # The table for a line takes no count, but any fixed cost.
         _stage(run, solver, _costed(run.instance, fixed=2 * run.transport or 1.0), 1.0)
     elif run.plan is not None:
@@ -172,7 +172,7 @@ def _probe(instance: Instance, reach: float) -> Instance:
     )
     limits = np.where(instance.type_limit >= instance.max_count, most, instance.type_limit)
     probe = _costed(instance, fixed=1.0, weight=0.0).replace(reach=reach).with_type_limit(limits)
-    return probe.with_count(0 if instance.idling_is_free else None, most)
+    return probe.with_count(0 if instance.idle_fills_count else None, most)
 
 
 def _levels(instance: Instance) -> np.ndarray | None:

@@ -41,7 +41,7 @@ def to_instance(problem: Problem) -> Instance:
         network=network,
         roads=problem.roads if by_road else None,
         on_line=problem.customers.on_line,
-    ).with_free_openings(1 if problem.types is None else len(problem.types), most)
+    ).with_bare_side_rows(1 if problem.types is None else len(problem.types), most)
     for rule in RULES:
         instance = rule.apply(problem, instance)
     return instance.replace(split=False) if instance.split and instance.separable else instance

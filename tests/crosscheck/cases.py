@@ -106,7 +106,7 @@ class Case:
                 least, unit = np.maximum(least, terms.min_load[row]), unit + terms.unit_cost[row]
         return np.full(len(type_), self.rules["min_load"]) if "min_load" in self.rules else least, unit
 
-    def worth(self, layout, leeway=1e-12):
+    def evaluate(self, layout, leeway=1e-12):
         """The objective. Raises BrokenRule unless capacities and the distance limit hold within `leeway`."""
         rules, count, used = self.rules, len(layout.product), layout.share > 0
         fixed, capacity = self.equipment(*layout[:3])
@@ -114,13 +114,13 @@ class Case:
         load, (least, unit) = self.demand @ layout.share, self.handling(*layout[:2])
         short = self.wants - layout.share @ np.eye(self.wants.shape[1])[layout.product]
         short[np.abs(short) <= _SUM] = 0
-        _demand("product", not np.isnan(fixed).any() and (short >= 0).all())
-        _demand("service", self.may_leave_out or not short.any())
-        _demand("single sourcing", rules.get("split") or (layout.share[used] >= 1 - _SUM).all())
-        _demand("capacity", (load <= capacity * (1 + leeway)).all())
-        _demand("minimum load", (load >= least * (1 - leeway)).all())
-        _demand("distance", (distance <= rules.get("max_distance", 1e300) * (1 + leeway)).all())
-        _demand("count", count == rules.get("count", count) and count <= rules.get("max_count", count))
+        _require("product", not np.isnan(fixed).any() and (short >= 0).all())
+        _require("service", self.may_leave_out or not short.any())
+        _require("single sourcing", rules.get("split") or (layout.share[used] >= 1 - _SUM).all())
+        _require("capacity", (load <= capacity * (1 + leeway)).all())
+        _require("minimum load", (load >= least * (1 - leeway)).all())
+        _require("distance", (distance <= rules.get("max_distance", 1e300) * (1 + leeway)).all())
+        _require("count", count == rules.get("count", count) and count <= rules.get("max_count", count))
         for name, terms, row in (("sites", self.sites, layout.place), ("types", self.types, layout.type)):
             if terms is not None:
                 times = np.bincount(row, minlength=len(terms.most))
@@ -168,6 +168,6 @@ class Case:
         return Layout(opened.site if self.on_sites else place, np.maximum(opened["type"], 0), product, share)
 
 
-def _demand(rule, met):
+def _require(rule, met):
     if not met:
         raise BrokenRule(rule)

@@ -13,7 +13,7 @@ SPACES = (
     *((space, False) for space in ("sites", "matrix", "line", "plane", "network", "road", "sites")),
     *((space, True) for space in ("sites", "plane", "network", "road")),
 )
-GOALS = ("cost", "fewest", "coverage", "cost", "worst-distance")  # as many as is prime to the spaces
+GOALS = ("cost", "fewest", "coverage", "cost", "worst-distance")  # their number is coprime to that of the spaces
 FLAT_MAPS = (
     *[Map((50.0, 50.0), 64.0)] * 3,
     Map((0.0, 0.0), 1e-5),

@@ -1,4 +1,4 @@
-"""The manual's model, written out plainly for SciPy. Its plans count only once `Case.worth` has accepted them."""
+"""The model of docs/models.md, written out plainly for SciPy. Its plans count only once `Case.evaluate` has accepted them."""
 
 import itertools
 
@@ -16,7 +16,7 @@ def places_for(dice, case, known):
     """All sites; or else the places of the known layouts, and some at random."""
     if case.on_sites:
         return np.arange(len(case.spots))
-    count = _COVERING_PLACES if _only_reach_matters(case) and case.wants.shape[1] == 1 else _PLACES
+    count = _COVERING_PLACES if _is_pure_covering(case) and case.wants.shape[1] == 1 else _PLACES
     if case.space == "plane":
         first = dice.random.integers(len(case.drawn), size=count)
         near = np.linalg.norm(case.drawn[first, None] - case.drawn, axis=2).argsort(axis=1)
@@ -27,7 +27,7 @@ def places_for(dice, case, known):
     return np.concatenate([drawn, *(layout.place for layout in known)])
 
 
-def _only_reach_matters(case):
+def _is_pure_covering(case):
     limits = [terms.capacity for terms in (case.sites, case.types) if terms is not None]
     if "min_load" in case.rules or any(terms and terms.min_load.any() for terms in (case.sites, case.types)):
         return False
@@ -45,7 +45,7 @@ def best_layout(case, places, reach, size, seconds):
     least, handling = case.handling(places[place], type_)
     distance = case.distances(places)[customer][:, place]
     distance[(distance > reach) | (wanted[:, None] != product) | np.isnan(fixed)] = np.inf
-    covering = _only_reach_matters(case)
+    covering = _is_pure_covering(case)
     if not covering and np.isfinite(distance).sum() > _MOST_FLOWS:
         distance[distance.argsort(axis=1).argsort(axis=1) >= _MOST_FLOWS // len(customer)] = np.inf
     need, source = np.nonzero(np.isfinite(distance))

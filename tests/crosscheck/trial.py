@@ -53,7 +53,7 @@ def try_case(seed, seconds=0.4):
     mip = best_layout(case, places_for(dice, case, known), reach, answer.objective, seconds)
     for name, layout in (("planted", plant), ("MIP", mip)):
         with suppress(BrokenRule):
-            trial.rivals |= {} if layout is None else {name: case.worth(layout)}
+            trial.rivals |= {} if layout is None else {name: case.evaluate(layout)}
     if answer.objective is not None:
         trial.rivals["own"] = answer.objective
     _attack(trial, case, "siting", answer, trial.rivals)
@@ -94,7 +94,7 @@ def _answer(trial, case, **options):
     layout = case.layout(solution)
     try:
         if not math.isclose(
-            worth := case.worth(layout, _LEEWAY), solution.objective, rel_tol=1e-7, abs_tol=_noise(case)
+            worth := case.evaluate(layout, _LEEWAY), solution.objective, rel_tol=1e-7, abs_tol=_noise(case)
         ):
             trial.faults.append(f"the objective is given as {solution.objective!r}, but is {worth!r}")
     except BrokenRule as rule:

@@ -33,7 +33,7 @@ class Aggregation:
         for name in AMOUNTS:
             clients[name] = np.bincount(group, whole.clients[name])
         clients["id"], clients["portion"] = np.arange(len(clients)), 1.0
-        for name in ("product", "tariff"):
+        for name in ("product", "tariff_row"):
             clients[name][group] = whole.clients[name]
         rows = tuple(
             block if own.flow is None else replace(block, flow=np.bincount(group, own.flow))
@@ -103,7 +103,7 @@ def _means(columns: Array, mass: Array, group: Array) -> Array:
 def _grouped(instance: Instance, wanted: int, growth: float) -> Array:
     """Split the groups whose merging errs most, across their longer side, until there are enough."""
     points, mass = np.ascontiguousarray(instance.clients["point"].T[: 3 if instance.geographic else 2]), _mass(instance)
-    alike = instance.clients["tariff"] * (instance.clients["product"].max() + 1) + instance.clients["product"]
+    alike = instance.clients["tariff_row"] * (instance.clients["product"].max() + 1) + instance.clients["product"]
     group, each = np.unique(alike, return_inverse=True)[1], np.arange(points.shape[1])
     fill = _FILL * np.median(instance.capacity) if instance.capacitated else np.inf
     for _ in range(_ROUNDS):

@@ -80,7 +80,7 @@ def simplified(instance: Instance) -> tuple[Instance, Array]:
     clients["product"], options["product"], options["type"] = 0, 0, 0
     options["min_load"], options["capacity"] = 0.0, np.inf
     relaxed = instance.replace(clients=clients, options=options, split=False, tariff=None)
-    relaxed = relaxed.with_free_openings(1, instance.max_count).with_required(instance.required[order[first]])
+    relaxed = relaxed.with_bare_side_rows(1, instance.max_count).with_required(instance.required[order[first]])
     return relaxed.with_count(min(instance.least_count, instance.max_count)), order[first]
 
 

@@ -63,7 +63,11 @@ class Instance:
         lower: ArrayLike = -np.inf,
         upper: ArrayLike = np.inf,
     ) -> "Instance":
-        """With one more block, as `SideRows` describes it. A single number stands for all."""
+        """With one more block of `SideRows`. `name` is a noun phrase for messages, such as "a budget".
+
+        `row` and `opening` have an entry for each option, `flow` for each client, and the limits for each row. A single
+        number stands for all.
+        """
         flow = None if flow is None else np.full(len(self.clients), flow, float)
         block = SideRows.of(name, len(self.options), row, opening, flow, within, (lower, upper))
         return (own := self.renumbered()).replace(side_rows=(*own.side_rows, block))
@@ -73,7 +77,7 @@ class Instance:
         own = self.renumbered()
         before = np.zeros((1, len(own.options))) if own.tariff is None else own.tariff
         clients = own.clients.copy()
-        both, clients["tariff"] = np.unique(clients["tariff"] * np.int64(len(table)) + row, return_inverse=True)
+        both, clients["tariff_row"] = np.unique(clients["tariff_row"] * np.int64(len(table)) + row, return_inverse=True)
         return own.replace(clients=clients, tariff=before[both // len(table)] + table[both % len(table)])
 
     def with_count(self, least: int | None = None, most: int | None = None) -> "Instance":
@@ -90,7 +94,7 @@ class Instance:
         block = SideRows.of(Feature.REQUIRED, len(row), row, 1.0, None, np.inf, (min(1, len(sites)), np.inf))
         return self.renumbered()._with_block(REQUIRED_ROWS, block)
 
-    def with_free_openings(self, types: int, most: int) -> "Instance":
+    def with_bare_side_rows(self, types: int, most: int) -> "Instance":
         """With no side rows but the first three blocks, which say only that `most` facilities may open."""
         bare = self.replace(side_rows=()).with_side_rows(Feature.COUNT, opening=1, lower=0, upper=most)
         bare = bare.with_side_rows(Feature.TYPE_LIMITS, row=self.options["type"], opening=1, upper=[most] * types)
@@ -109,8 +113,8 @@ class Instance:
         tariff = None if self.tariff is None else self.tariff[:, self.options["id"]]
         return self.replace(clients=clients, options=options, side_rows=self.rows, tariff=tariff)
 
-    def without_unit_costs(self) -> "Instance":
-        """Forbidden pairs stay so."""
+    def without_surcharges(self) -> "Instance":
+        """With no finite pair costs beside transport. Forbidden pairs stay so."""
         if self.tariff is None or np.isfinite(self.tariff).all():
             return self.replace(tariff=None)
         return self.replace(tariff=np.where(np.isinf(self.tariff), np.inf, 0.0))
@@ -188,7 +192,7 @@ class Instance:
         return np.isfinite(self.clients["unserved_cost"])
 
     @cached_property
-    def binding_demand(self) -> float:
+    def mandatory_demand(self) -> float:
         """The demand that must be served."""
         return float(self.demand[~self.optional].sum())
 
@@ -212,7 +216,7 @@ class Instance:
         return not (self.capacitated or self.min_load.any() or any(rows.flow is not None for rows in self.side_rows))
 
     @cached_property
-    def idling_is_free(self) -> bool:
+    def idle_fills_count(self) -> bool:
         """Facilities that serve nobody can make up the count, with no other rule to mind than their types' limits."""
         return len(self.side_rows) == OTHER_ROWS and not self.min_load.any()
 
@@ -244,7 +248,7 @@ class Instance:
 
     @cached_property
     def counting_bound(self) -> float:
-        """A bound by counting: what the required sites, and the cheapest others up to `fewest`, cost to open."""
+        """A bound by counting: what the required sites, and the cheapest others up to `least_count`, cost to open."""
         options = self.options
         if not self.exclusive or len(options) == 0:
             return self.least_count * float(options["fixed"].min()) if len(options) else 0.0
@@ -353,5 +357,5 @@ class Instance:
     def surcharge(self, clients: Array, options: Array) -> Array:
         """The part of `cost` that the tariff adds."""
         assert self.tariff is not None
-        tariff = self.tariff[self.clients["tariff"][clients], self.options["id"][options]]
+        tariff = self.tariff[self.clients["tariff_row"][clients], self.options["id"][options]]
         return np.multiply(self.demand[clients], tariff, out=np.full(tariff.shape, np.inf), where=tariff < np.inf)

@@ -103,7 +103,7 @@ def _by_cost(instance: Instance, width: int) -> Pairs:
     ):
         near = nearest_pairs(instance.replace(tariff=None), 2 * width)
         cost, least = near.cost + instance.surcharge(near.client, near.option), instance.tariff.min(axis=1)
-        cutoff = near.cutoff + instance.demand * np.nan_to_num(least, posinf=0.0)[instance.clients["tariff"]]
+        cutoff = near.cutoff + instance.demand * np.nan_to_num(least, posinf=0.0)[instance.clients["tariff_row"]]
         order = np.argsort(near.client + 1j * np.minimum(cost, np.finfo(float).max), kind="stable")
         return Pairs(near.start, near.option[order], cost[order], cutoff).keeping(np.isfinite(cost[order]))
     width = min(width, len(everywhere))

@@ -135,7 +135,7 @@ class Plan:
         added = _idle_options(instance, plan)
         point = np.concatenate([plan.point, instance.options["point"][added]])
         plan = Plan(np.append(plan.option, added), point, plan.client, plan.facility, plan.share)
-        if instance.idling_is_free or len(added) == 0:
+        if instance.idle_fills_count or len(added) == 0:
             return plan
         return min(plan, self, key=lambda each: each.cost(instance))  # among several rows, greed can go wrong
 

@@ -7,7 +7,7 @@ from siting.model.values import Array
 CLIENT = np.dtype(
     [
         ("id", np.int32),
-        ("tariff", np.int32),  # its row of `Instance.tariff`
+        ("tariff_row", np.int32),  # its row of `Instance.tariff`
         ("portion", np.float64),  # how much of the client with that id it stands for
         ("customer", np.int64),  # its row of the distance matrix
         ("product", np.int64),

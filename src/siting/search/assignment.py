@@ -69,7 +69,7 @@ def _by_distance(instance: Instance, power: float) -> Instance:
     paying = instance.optional & (clients["unserved_cost"] > 0)
     least = (clients["unserved_cost"] / clients["weight"])[paying].min(initial=np.inf)
     clients["unserved_cost"][paying] *= _PROHIBITIVE * (min(instance.reach, instance.farthest) or 1.0) / least
-    return instance.without_unit_costs().replace(clients=clients)
+    return instance.without_surcharges().replace(clients=clients)
 
 
 def _in_whole_demands(instance: Instance) -> Instance:

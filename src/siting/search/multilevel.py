@@ -112,7 +112,7 @@ def _to_the_power(instance: Instance, power: float) -> Instance:
     clients["customer"], clients["weight"], options["column"] = np.arange(len(clients)), 1.0, np.arange(len(options))
     table, unit = instance.distance_table(clients["customer"], options["column"]), instance.farthest or 1.0
     rows = tuple(replace(block, within=(block.within / unit) ** power) for block in instance.side_rows)
-    return instance.without_unit_costs().replace(
+    return instance.without_surcharges().replace(
         clients=clients,
         options=options,
         matrix=(table / unit) ** power,

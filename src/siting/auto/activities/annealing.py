@@ -120,7 +120,7 @@ def _rounded(instance: Instance, openings: Array, random: np.random.Generator) -
     """Open options about as often as the relaxation does, and send each client to the nearest, overload or not."""
     ranked = np.argsort(-(openings + random.uniform(0, _ROUNDING_NOISE, len(openings))))
     ranked = ranked[np.sort(np.unique(instance.options["site"][ranked], return_index=True)[1])]
-    holding = int(np.searchsorted(np.cumsum(instance.capacity[ranked]), instance.binding_demand)) + 1
+    holding = int(np.searchsorted(np.cumsum(instance.capacity[ranked]), instance.mandatory_demand)) + 1
     opened = ranked[: min(max(holding, round(openings.sum())), instance.max_count)]
     pairs = nearest_pairs(instance.replace(options=instance.options[opened]), 1)
     return Plan.from_flows(instance, pairs.client.astype(np.int64), opened[pairs.option], np.ones(len(pairs)), opened)

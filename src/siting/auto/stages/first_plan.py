@@ -102,7 +102,7 @@ def _openings_are_free(instance: Instance) -> bool:
     options = instance.options
     return (
         instance.exclusive
-        and instance.idling_is_free
+        and instance.idle_fills_count
         and len(np.unique(options["site"])) == len(options) <= instance.max_count
         and bool((np.bincount(options["type"], minlength=len(instance.type_limit)) <= instance.type_limit).all())
         and (instance.min_count == len(options) or not options["fixed"][~instance.required].any())

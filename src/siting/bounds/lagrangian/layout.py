@@ -38,7 +38,7 @@ def lay_out(instance: Instance, pairs: Pairs, copies: Array) -> State:
     settings["clients"], settings["divisible"], settings["separable"] = clients, instance.split, instance.separable
     settings["min_count"], settings["max_count"] = instance.least_count, instance.max_count
     if instance.exclusive and len(groups) == len(options) and _cover_pays(instance):
-        settings["cover"] = instance.binding_demand
+        settings["cover"] = instance.mandatory_demand
     return State(
         settings,
         rows,
@@ -132,7 +132,7 @@ def _cover_pays(instance: Instance) -> bool:
         instance.min_count <= 1
         and instance.max_count >= len(instance.options)
         and instance.capacitated
-        and instance.binding_demand > 0
+        and instance.mandatory_demand > 0
         and bool(np.ptp(instance.options["product"]) == 0)
         and bool(np.ptp(instance.capacity) > 0)
         and instance.least_count <= _COVER_FACILITIES

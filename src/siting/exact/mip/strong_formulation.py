@@ -207,7 +207,7 @@ class _Formulation:
         if instance.capacitated:
             capacity, unit = _capacities(instance)
             if (capacity / unit.max() > 1e-6).all():  # implied, but it lets the solver round up to whole facilities
-                model.rows(1, instance.binding_demand / unit.max(), np.inf, (0, opened, capacity / unit.max()))
+                model.rows(1, instance.mandatory_demand / unit.max(), np.inf, (0, opened, capacity / unit.max()))
         for block in side_blocks(instance):
             _add_side_rows(model, instance, block, pairs, opened, flow)
         one_at_each_site(model, instance, np.arange(len(options)), opened)

@@ -77,7 +77,7 @@ def _state(instance: Instance, highest_service: float, seed: int) -> State:
     clients["x"], clients["y"], clients["z"] = instance.clients["point"].T
     clients["row"], clients["facility"] = instance.clients["customer"], NOBODY
     clients["best_facility"] = NOBODY
-    for name in ("demand", "weight", "product", "unserved_cost", "tariff"):
+    for name in ("demand", "weight", "product", "unserved_cost", "tariff_row"):
         clients[name] = instance.clients[name]
 
     sites, group = np.unique(options["site"], return_inverse=True)
@@ -97,7 +97,7 @@ def _state(instance: Instance, highest_service: float, seed: int) -> State:
     totals["random"] = np.random.default_rng(seed).integers(2**63)
     totals["metric"], totals["reach"] = instance.metric, min(instance.reach * (1 + SLACK), np.finfo(float).max / 4)
     totals["limit"], totals["coupled"] = instance.reach, instance.capacitated or side is not None
-    totals["min_count"] = instance.min_count - required if instance.idling_is_free else 0
+    totals["min_count"] = instance.min_count - required if instance.idle_fills_count else 0
     totals["max_count"] = instance.max_count - required
     totals["threshold"] = _PENALTY_THRESHOLD * (instance.demand.mean() or float(side is not None))
     highest = options["fixed"].max() + highest_service + clients["unserved_cost"][instance.optional].max(initial=0)
@@ -146,7 +146,7 @@ def _sunk_options(instance: Instance, group: Array) -> Array:
 
 
 def _side(instance: Instance, sunk: Array) -> Side | None:
-    if instance.idling_is_free:
+    if instance.idle_fills_count:
         return None
     options, blocks = len(instance.options), list(instance.rows[REQUIRED_ROWS:])
     blocks.append(instance.rows[COUNT_ROW].between(instance.min_count, np.inf))

@@ -17,7 +17,7 @@ def service_cost(state: State, client: int, facility: int) -> float:
         return np.inf
     if len(state.tariff) == 0:
         return who["weight"] * far
-    tariff = state.tariff[who["tariff"], facility]
+    tariff = state.tariff[who["tariff_row"], facility]
     return who["weight"] * far + who["demand"] * tariff if tariff < np.inf else np.inf
 
 

@@ -29,7 +29,7 @@ CLIENT = np.dtype(
         ("previous", "i4"),
         ("row", "i4"),  # in the distance matrix
         ("product", "i4"),
-        ("tariff", "i4"),
+        ("tariff_row", "i4"),
         ("unsaved", "?"),  # changed since the best plan was saved
         ("queued", "?"),
         ("needed", "?"),
