@@ -1,16 +1,33 @@
 """Switches each activity off in turn, on problems that give it work, to see what it earns."""
 
-import logging
-from collections import Counter
 from collections.abc import Callable
+from functools import cache
 
 import siting
 from benchmarks.harness import Bench, Measurement, call, row, table
 from benchmarks.shapes import Cell, Shape
 from siting.tuning import varied
 
-_SECONDS = 6
-_EACH = 2  # problems for an activity: those on which it takes the most time
+_TRIALS = {  # problems on which the debug log shows the activity at work, and the seconds for each
+    "Ascent": {"p654, 50 medians": 6},
+    "BranchAndBound": {"fl_100_1": 6},
+    "ColumnGeneration": {"u1060, capacities": 6},
+    "CountBound": {"20,000, fewest": 6},
+    "CountSearch": {"20,000, fewest": 6},
+    "Enumeration": {"eilon50": 6},
+    "Interchange": {"rl5934, 20 medians": 6},
+    "MultiStart": {"capa": 6},
+    "Multilevel": {"20,000 on sites": 6},
+    "RadiusBound": {"u1817, 50 centres": 6},
+    "RadiusSearch": {"u1817, 50 centres": 6},
+    "ReducedMip": {"p654, 50 medians": 6},
+    "RegionAnnealing": {"u1060, tight": 10},
+    "RegionalBranching": {"i500_1": 10},
+    "SetCovering": {"u1060, reach": 6},
+    "SetPartitioning": {"fl_2000_2": 6},
+    "SiteGeneration": {"rl5934, 20 medians": 6},
+    "Tiles": {"100,000 in the plane": 6},
+}
 
 
 def _problems(bench: Bench) -> dict[str, Callable[[], siting.Problem]]:
@@ -22,11 +39,11 @@ def _problems(bench: Bench) -> dict[str, Callable[[], siting.Problem]]:
 
     return {
         "fl_100_1": read("fl/fl_100_1"),
-        "fl_500_7": read("fl/fl_500_7"),
+        "i500_1": read("tbed1/i500_1.plc"),
+        "u1060, tight": read("weber/u1060.tsp", capacity=8, fixed_cost=15_000, max_distance=600),
         "fl_2000_2": read("fl/fl_2000_2"),
         "capa": read("orlib/capa.txt", capacity=8000, split=True),
         "p654, 50 medians": read("weber/p654.tsp", True, count=50),
-        "u1060, 60 medians": read("weber/u1060.tsp", True, count=60),
         "rl5934, 20 medians": read("pmedian/rl5934.tsp", True, count=20),
         "u1817, 50 centres": read("pcenter/u1817.tsp", True, count=50, objective="worst-distance"),
         "eilon50": read("weber/eilon50.csv", capacity=5, fixed_cost=5, max_distance=3),
@@ -38,42 +55,21 @@ def _problems(bench: Bench) -> dict[str, Callable[[], siting.Problem]]:
     }
 
 
-class _Seconds(logging.Handler):
-    def __init__(self) -> None:
-        super().__init__()
-        self.by_activity: Counter[str] = Counter()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if hasattr(record, "account"):
-            self.by_activity[record.activity] += record.account.seconds
-
-
-def _with_all(problem: siting.Problem) -> tuple[Measurement, Counter[str]]:
-    log, seconds = logging.getLogger("siting"), _Seconds()
-    log.addHandler(seconds)
-    log.setLevel(logging.DEBUG)
-    try:
-        return call(problem, time_limit=_SECONDS), seconds.by_activity
-    finally:
-        log.removeHandler(seconds)
-        log.setLevel(logging.NOTSET)
-
-
 def ablation(bench: Bench) -> None:
-    """`--only` chooses among the activities."""
-    problems = {name: make() for name, make in _problems(bench).items()}
-    runs = {name: _with_all(problem) for name, problem in problems.items()}
-    table("Without", "On", "Its seconds", "Cost", "Gap", "Gap with it", "Seconds", "Seconds with it")
-    for activity in filter(bench.wants, sorted({activity for _, seconds in runs.values() for activity in seconds})):
-        shares = {name: seconds[activity] / seconds.total() for name, (_, seconds) in runs.items() if seconds[activity]}
-        for name in sorted(shares, key=shares.get, reverse=True)[:_EACH]:
-            with varied(switched_off=frozenset({activity})):
-                without, (whole, seconds) = call(problems[name], time_limit=_SECONDS), runs[name]
-            gaps, times = (
-                (f"{run.gap:.3%}" for run in (without, whole)),
-                (f"{run.seconds:.1f}" for run in (without, whole)),
-            )
-            row(activity, name, f"{seconds[activity]:.1f}", f"{without.cost / whole.cost - 1:+.3%}", *gaps, *times)
+    """`--only` chooses among the activities; commas part several."""
+    problems = _problems(bench)
+
+    @cache
+    def run(name: str, seconds: float, *off: str) -> Measurement:
+        with varied(switched_off=frozenset(off)):
+            return call(problems[name](), time_limit=seconds)
+
+    table("Without", "On", "Limit", "Cost", "Gap", "Gap with it", "Seconds", "Seconds with it")
+    for activity in (each for each in _TRIALS if any(part in each for part in bench.only.split(","))):
+        for name, seconds in _TRIALS[activity].items():
+            both = run(name, seconds, activity), run(name, seconds)
+            gaps, times = (f"{each.gap:.3%}" for each in both), (f"{each.seconds:.1f}" for each in both)
+            row(activity, name, f"{seconds} s", f"{both[0].cost / both[1].cost - 1:+.3%}", *gaps, *times)
 
 
 SUITES = {"ablation": ablation}

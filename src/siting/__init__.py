@@ -5,7 +5,7 @@ from siting.formats.readers.problems import read
 from siting.formats.solutions import read_solution, write
 from siting.model.check import Verdict, check
 from siting.model.customers import Customers
-from siting.model.errors import InfeasibleError, InputError, NoPlanError
+from siting.model.errors import InfeasibleError, InputError, InputWarning, NoPlanError
 from siting.model.facilities import Types
 from siting.model.problem import Problem
 from siting.model.solution import Progress, Solution, SweepPoint
@@ -21,6 +21,7 @@ __all__ = [
     "Customers",
     "InfeasibleError",
     "InputError",
+    "InputWarning",
     "Network",
     "NoPlanError",
     "Plane",

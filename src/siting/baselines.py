@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+from collections import Counter
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -69,12 +70,16 @@ def _problem_with(problem: Problem, today: Array | Sites) -> Problem:
 
 
 def _names(space: Sites) -> dict[str, int]:
-    """The row of each id. Sites without ids go by their row numbers."""
-    return {str(name): row for row, name in enumerate(range(len(space)) if space.ids is None else space.ids)}
+    """The row of each id. Sites without ids go by their row numbers. A name will do too, if it is one site's."""
+    names = Counter(() if space.names is None else space.names)
+    known = {name: row for row, name in enumerate(() if space.names is None else space.names) if names[name] == 1}
+    known |= {str(name): row for row, name in enumerate(range(len(space)) if space.ids is None else space.ids)}
+    return {" ".join(name.split()): row for name, row in known.items()} | known
 
 
 def _rows(space: Sites, ids: Any) -> Array:
     known = _names(space)
+    ids = [name if str(name) in known else " ".join(str(name).split()) for name in ids]
     if strangers := [str(name) for name in ids if str(name) not in known]:
         raise InputError(f"today's site {strangers[0]!r} is not among the candidate sites. A list's heading must be id")
     return np.array(list(dict.fromkeys(known[str(name)] for name in ids)), dtype=np.int64)
@@ -93,6 +98,7 @@ def _with_terms(today: Sites, columns: Collection[str]) -> Sites:
         fixed_cost={None: today.fixed_cost, **today.product_costs} if "fixed_cost" in columns else None,
         **{name: getattr(today, name) for name in columns if name != "fixed_cost"},
         ids=today.ids,
+        names=today.names,
     )
 
 
@@ -139,6 +145,7 @@ def _opened(sites: Sites, rows: Array, costs: Array | None = None) -> Sites:
         unit_cost=sites.unit_cost[rows],
         required=True,
         ids=None if sites.ids is None else sites.ids[rows],
+        names=None if sites.names is None else sites.names[rows],
     )
 
 

@@ -10,7 +10,6 @@ from siting.auto.activities import regional_branching
 from siting.auto.activities.ascent import Ascent
 from siting.auto.activities.branch_and_bound import BranchAndBound
 from siting.auto.activities.regions import RegionActivity
-from siting.auto.activities.restricted_mip import RestrictedMip
 from siting.auto.activities.set_partitioning import recombined
 from siting.clock import Clock
 from siting.data.cluster_pool import ClusterCounts
@@ -77,12 +76,3 @@ def test_a_region_spreads_along_a_matrix_that_lists_only_neighbours():
     plan = Plan.single_source(np.arange(30), instance.options["point"], np.argsort(order))
     run = Run(instance, Limits(Clock(60), math.inf, 1, False), np.random.default_rng(0))
     assert order[RegionActivity(run, Ascent(run))._nearest(plan, 0, 30)].tolist() == list(range(30))
-
-
-@pytest.mark.parametrize("rules", [{}, {"count": 6}, {"max_distance": 60}, {"unserved_cost": 40}], ids=str)
-def test_without_capacities_the_relaxations_own_pairs_hold_the_optimum(rules):
-    problem = medium_problem(0, capacity=math.inf, **rules)
-    run = from_a_poor_plan(problem, 0)
-    bounding = Ascent(run)
-    run_activities(run, [bounding, RestrictedMip(run, bounding)])
-    assert run.cost == pytest.approx(siting.solve(problem, method="mip").objective, rel=1e-6)

@@ -120,7 +120,7 @@ def test_ctrl_c_writes_the_best_plan_and_exits_130(hard_file, tmp_path):
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        next(line for line in process.stderr if "cost" in line)
+        next(line for line in process.stderr if "bound" in line)
         process.send_signal(signal.SIGINT)
         printed, _ = process.communicate()
     solution = siting.read_solution(tmp_path / "plan.json")

@@ -137,7 +137,8 @@ def test_the_commands_in_the_docs_run(page, run, tmp_path, monkeypatch):
     assert commands(page)
     for command in commands(page):
         words = shlex.split(command, comments=True)[1:]
-        assert run(*words, *["--iterations", 20_000] * (words[0] != "check")).exit_code == 0, command
+        result = run(*words, *["--iterations", 20_000] * (words[0] != "check"))
+        assert (result.exit_code, "warning" in result.stderr) == (0, False), command
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/scale.md"])

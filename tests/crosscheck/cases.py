@@ -124,7 +124,7 @@ class Case:
         for name, terms, row in (("sites", self.sites, layout.place), ("types", self.types, layout.type)):
             if terms is not None:
                 times = np.bincount(row, minlength=len(terms.most))
-                _demand(name, ((terms.least <= times) & (times <= terms.most)).all())
+                _require(name, ((terms.least <= times) & (times <= terms.most)).all())
         if self.goal == "cost":
             each = rules.get("rate", 1.0) * (layout.share * distance).sum(axis=1)
             return float(

@@ -1,4 +1,4 @@
-"""The model of docs/models.md, written out plainly for SciPy. Its plans count only once `Case.evaluate` has accepted them."""
+"""The model of docs/models.md, written out plainly for SciPy. Its plans count once `Case.evaluate` accepts them."""
 
 import itertools
 

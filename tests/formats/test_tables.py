@@ -13,15 +13,6 @@ LAYER = geopandas.GeoDataFrame(
 )
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(text, name="customers.csv", encoding="utf-8"):
-        (tmp_path / name).write_bytes(text.encode(encoding))
-        return tmp_path / name
-
-    return save
-
-
 def assert_clean(source, **options):
     customers = siting.read(source, count=1, **options).customers
     assert (customers.ids.tolist(), customers.demand.tolist(), customers.geographic) == (
@@ -313,7 +304,7 @@ def test_it_asks_rather_than_guess(saved, text, message):
 
 
 def test_numbers_of_the_users_own_stay_numbers_and_codes_stay_text(saved):
-    problem = siting.read(saved("x,y,revenue,zip\n1,2,10.5,01234\n3,4,7,99999\n"), count=2)
+    problem = siting.read(saved("x,y,revenue,zip\n1,2,10.5,01234\n3,4,7,99999\n"), count=2, columns={"demand": ""})
     table = siting.tables(problem, siting.solve(problem)).assignments
     assert (table["revenue"].sum(), table["zip"][0], "input_x" in table) == (17.5, "01234", False)
 

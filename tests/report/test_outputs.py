@@ -12,6 +12,8 @@ from matplotlib.figure import Figure
 
 import siting
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*GeoJSON is meant for degrees")
+
 HOSTILE = ["<script>document.title='x'</script>", "=1+1", "$\\bad{$", "\x1b[31m007"]
 PLACES = [[13.4, 52.5], [13.1, 52.4], [8.5, 47.4], [8.7, 47.5]]
 

@@ -7,11 +7,9 @@ from siting.auto.activities.column_generation import ColumnGeneration
 from siting.auto.activities.duals import BoundActivity, Duals
 from siting.auto.activities.enumeration import Enumeration
 from siting.auto.activities.interchange import Interchange
-from siting.auto.activities.mip_neighbourhoods import MipNeighbourhoods
 from siting.auto.activities.multilevel import Multilevel
 from siting.auto.activities.reduced_mip import ReducedMip
 from siting.auto.activities.regional_branching import RegionalBranching
-from siting.auto.activities.restricted_mip import RestrictedMip
 from siting.auto.activities.set_covering import SetCovering
 from siting.auto.activities.set_partitioning import SetPartitioning
 from siting.auto.activities.site_generation import bounding_for
@@ -31,13 +29,11 @@ def search_and_bound(run: Run) -> Duals | None:
         Interchange(run, bounding) if run.instance.simple else MultiStart(run, bounding, pool),
         bounding,
         Multilevel(run),
-        RestrictedMip(run, bounding),
         SetCovering(run),
         Enumeration(run, bounding),
         ReducedMip(run, bounding),
         BranchAndBound(run, bounding),
         RegionAnnealing(run, bounding, pool),
-        MipNeighbourhoods(run, bounding),
         SetPartitioning(run, bounding, pool),
         RegionalBranching(run, bounding),
     )

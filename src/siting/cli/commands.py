@@ -4,22 +4,24 @@ import dataclasses
 import re
 import sys
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import siting
 from siting.baselines import baseline_problem
-from siting.cli.options import CountOptions, FileOptions, RuleOptions, RunOptions, grouped, option
+from siting.cli.options import CountOptions, FileOptions, RuleOptions, RunOptions, grouped, only, option
 from siting.cli.progress import showing_progress
 from siting.formats import solution_json, two_lines
 from siting.formats.readers.problems import Inputs
 from siting.formats.solutions import require_output, writing_seconds
 from siting.formats.writers import sweeps
 from siting.report.figures import reading_notes
+from siting.report.question import question
 from siting.report.summary import printable, summary
 from siting.runtime.remote import connected
 from siting.runtime.run import Limits
@@ -53,13 +55,16 @@ def solve(
     rules: RuleOptions,
     run: RunOptions,
     context: typer.Context,
-    baseline: Annotated[Path | None, option("--baseline", "FILE", "Today's sites, to compare with.", "Files")] = None,
+    baselines: Annotated[
+        list[Path] | None, option("--baseline", "FILE", "Today's sites, to compare with.", "Files")
+    ] = None,
 ) -> None:
     """Find the best plan. Ctrl-C stops, and gives the best so far.
 
     --out takes .json, .txt, .csv, .xlsx, .geojson, .gpkg, .html, .png and .svg.
     """
     with _exit_codes(), _limits(run, context) as limits:
+        baseline = only(baselines, "--baseline")
         inputs, outputs = files.inputs(baseline), run.out or []
         problem, format = rules.read(inputs, **vars(counts))
         files.require_apart(outputs, baseline)
@@ -72,7 +77,8 @@ def solve(
             for path in checkpoints:
                 siting.write(problem, solution, path)
 
-        start = None if run.start is None else siting.read_solution(run.start, problem)
+        start = _start(run, problem)
+        _announce(run, question(problem))
         with showing_progress(run.quiet, problem.objective) as progress:
             today, remark = (None, ()) if baseline is None else _cost_baseline(problem, inputs, limits)
             request = Request(run.seed, run.method, start, progress, save if checkpoints else None)
@@ -135,7 +141,8 @@ def sweep(
         for path in outputs:
             sweeps.require_output(path)
         _reserve_writing(problem, limits, [path.suffix for path in outputs])
-        start = None if run.start is None else siting.read_solution(run.start, problem)
+        start = _start(run, problem)
+        _announce(run, question(problem, count.strip()))
         with showing_progress(run.quiet, problem.objective) as progress:
             request = Request(run.seed, run.method, start, progress)
             points = sweep_within(problem, (number for counts in ranges for number in counts), limits, request)
@@ -156,6 +163,16 @@ def sweep(
             raise typer.Exit(INTERRUPTED)
         if not solved:
             raise typer.Exit(NO_PLAN if "no plan" in statuses else INFEASIBLE)
+
+
+def _start(run: RunOptions, problem: siting.Problem) -> siting.Solution | None:
+    path = only(run.start, "--start")
+    return None if path is None else siting.read_solution(path, problem)
+
+
+def _announce(run: RunOptions, words: str) -> None:
+    if not run.quiet:
+        print(printable(f"Seeking {words}."), file=sys.stderr, flush=True)
 
 
 def _ranges(text: str) -> list[range]:
@@ -180,7 +197,7 @@ def _reserve_writing(problem: siting.Problem, limits: Limits, suffixes: list[str
 
 def _cost_baseline(problem: siting.Problem, inputs: Inputs, limits: Limits) -> tuple[float | None, tuple[str, ...]]:
     """Its objective; or else why there is none."""
-    today = baseline_problem(problem, inputs.table("baseline", inputs.baseline), inputs.named("baseline"))
+    today = baseline_problem(problem, inputs.opened("baseline", inputs.baseline)[0], inputs.named("baseline"))
     brief = dataclasses.replace(
         limits, clock=limits.clock.within(_BASELINE_SHARE * limits.clock.remaining()), remote=None
     )
@@ -206,7 +223,8 @@ def _print(text: str) -> None:
 @contextmanager
 def _exit_codes() -> Iterator[None]:
     try:
-        yield
+        with _showing_warnings():
+            yield
     except siting.InputError as error:
         raise _ending(f"error: {error}", BAD_INPUT) from None
     except siting.InfeasibleError as error:
@@ -217,6 +235,22 @@ def _exit_codes() -> Iterator[None]:
         raise _ending("interrupted", INTERRUPTED) from None
 
 
+@contextmanager
+def _showing_warnings() -> Iterator[None]:
+    told, usual = set[str](), warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if not issubclass(category, siting.InputWarning):
+            usual(message, category, *place, **more)
+        elif str(message) not in told:
+            told.add(str(message))
+            print(printable(f"warning: {message}"), file=sys.stderr, flush=True)
+
+    with warnings.catch_warnings(action="always", category=siting.InputWarning):
+        warnings.showwarning = show
+        yield
+
+
 def _ending(message: str, code: int) -> typer.Exit:
-    print(printable(message), file=sys.stderr)
+    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
     return typer.Exit(code)

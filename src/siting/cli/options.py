@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from siting.formats.readers.problems import FORMATS, Inputs
+from siting.formats.readers.tables import several
 from siting.formats.text import locate
 from siting.model.errors import InputError
 from siting.model.problem import METRICS, OBJECTIVES, Problem
@@ -28,14 +29,26 @@ class FileOptions:
         None
     )
     sites: Annotated[
-        Path | None, option("--sites", "FILE", "Candidate sites. Default: anywhere in the plane.", "Files")
+        list[Path] | None, option("--sites", "FILE", "Candidate sites. Default: anywhere in the plane.", "Files")
     ] = None
-    costs: Annotated[Path | None, option("--costs", "FILE", "Distances or times, long or wide.", "Files")] = None
+    costs: Annotated[list[Path] | None, option("--costs", "FILE", "Distances or times, long or wide.", "Files")] = None
     network: Annotated[
-        Path | None, option("--network", "FILE", "Segments, a layer of lines, or .osm.pbf.", "Files")
+        list[Path] | None, option("--network", "FILE", "Segments, a layer of lines, or .osm.pbf.", "Files")
     ] = None
     types: Annotated[
-        Path | None, option("--types", "FILE", "Facility types: id, fixed_cost, capacity, available.", "Files")
+        list[Path] | None, option("--types", "FILE", "Facility types: id, fixed_cost, capacity, available.", "Files")
+    ] = None
+    join: Annotated[
+        list[Path] | None,
+        option("--join", "FILE", "Take missing columns, such as coordinates, from this table.", "Files"),
+    ] = None
+    where: Annotated[
+        list[str] | None,
+        option("--where", "COLUMN=VALUE", "Keep these rows, as in year=2027 or site.status=open.", "Files"),
+    ] = None
+    sum: Annotated[bool, option("--sum", None, "Add up the demands of rows with one id.", "Files")] = False
+    costs_rows: Annotated[
+        str | None, option("--costs-rows", "customers|sites", "What the rows of a wide matrix are.", "Files")
     ] = None
     column: Annotated[
         list[str] | None, option("--column", "ROLE=NAME", "Name a column, as in demand=POP or site.id=NAME.", "Files")
@@ -58,7 +71,8 @@ class FileOptions:
         return Inputs(**same, baseline=baseline, columns=columns)
 
     def require_apart(self, outputs: list[Path], *others: Path | None) -> None:
-        inputs = [locate(value)[0] for value in (*vars(self).values(), *others) if isinstance(value, Path)]
+        given = [each for value in (*vars(self).values(), *others) for each in several(value)]
+        inputs = [locate(value)[0] for value in given if isinstance(value, Path)]
         for path in outputs:
             if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
                 raise InputError(f"cannot write {path}: it is an input of this command")
@@ -84,7 +98,9 @@ class RuleOptions:
         float | None,
         option("--unserved-cost", "U", "Demand may be left out, at U a unit or a customer, as --cost-per says."),
     ] = None
-    units: Annotated[str | None, option("--units", "km|mi|m", "Of geographic distances. Default: km.")] = None
+    units: Annotated[
+        str | None, option("--units", "km|mi|m|ft", "Of geographic distances; default: km. With --costs, any label.")
+    ] = None
     circuity: Annotated[float | None, option("--circuity", "K", "Distances are K times the straight line.")] = None
 
     def read(self, inputs: Inputs, **counts: int | None) -> tuple[Problem, str]:
@@ -115,11 +131,18 @@ class RunOptions:
     seed: Annotated[int, option("--seed", "N", "For the random choices. Default: 0.", "Run")] = 0
     threads: Annotated[int | None, option("--threads", "N", "Default: all usable cores.", "Run")] = None
     method: Annotated[str, option("--method", "NAME", f"{', '.join(METHODS)}. Default: auto.", "Run")] = "auto"
-    start: Annotated[Path | None, option("--start", "SOLUTION", "Begin from an earlier plan.", "Run")] = None
+    start: Annotated[list[Path] | None, option("--start", "SOLUTION", "Begin from an earlier plan.", "Run")] = None
     scheduler: Annotated[str | None, option("--scheduler", "ADDRESS", "Use this Dask cluster too.", "Run")] = None
     json: Annotated[bool, option("--json", None, "Print the result as JSON.", "Output")] = False
     out: Annotated[list[Path] | None, option("--out", "FILE", "Write by extension; may be repeated.", "Output")] = None
     quiet: Annotated[bool, option("--quiet", None, "Show no progress.", "Output")] = False
+
+
+def only(paths: list[Path] | None, flag: str) -> Path | None:
+    """Of an option that takes one file, whose repetition would otherwise drop all but the last."""
+    if paths and len(paths) > 1:
+        raise InputError(f"{flag} is given {len(paths)} times, but takes one file")
+    return paths[0] if paths else None
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:

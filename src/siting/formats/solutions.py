@@ -1,6 +1,7 @@
 """Solutions to and from files."""
 
 import os
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -8,12 +9,13 @@ from typing import NamedTuple
 
 from siting.formats import solution_json, two_lines
 from siting.formats.text import read_text, replacing, require_writable
-from siting.model.errors import InputError
+from siting.model.errors import InputError, InputWarning
 from siting.model.problem import Problem
 from siting.model.solution import Solution
 from siting.report.figures import Figures, reading_notes
 from siting.report.frames import tables
 from siting.report.pictures import plot
+from siting.report.question import question
 
 
 def _csv(problem: Problem, solution: Solution, path: Path) -> None:
@@ -28,7 +30,8 @@ def _workbook(problem: Problem, solution: Solution, path: Path) -> None:
     from siting.formats.writers.sheets import write_workbook
 
     figures, (facilities, assignments) = Figures(problem, solution), tables(problem, solution)
-    lines = [*figures.headline().items(), *(("Note", note) for note in (*solution.notes, *reading_notes(problem)))]
+    lines = [*(("Warning", text) for text in problem.warnings), ("Question", question(problem))]
+    lines += [*figures.headline().items(), *(("Note", note) for note in (*solution.notes, *reading_notes(problem)))]
     sheets = {
         "Summary": pd.DataFrame(lines, columns=["Item", "Result"]),
         "Facilities": facilities,
@@ -108,6 +111,15 @@ def require_output(problem: Problem, path: Path) -> None:
     ):
         raise InputError(f"cannot write {path}: neither the customers nor the sites have coordinates")
     require_writable(path)
+    placed = problem.customers if problem.customers.points is not None else problem.space
+    if suffix == ".geojson" and not getattr(placed, "geographic", False):
+        warnings.warn(
+            f"{path.name} will hold flat coordinates, and is marked so; but GeoJSON is meant for degrees, "
+            "and many programs "
+            "take it for those. Write a .gpkg instead",
+            InputWarning,
+            stacklevel=3,
+        )
 
 
 def read_solution(path: str | os.PathLike[str], problem: Problem | None = None) -> Solution:

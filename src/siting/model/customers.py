@@ -9,8 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from siting.model.errors import InputError
-from siting.model.values import Array, amounts, frozen, label, labels, places, row_count, set_fields, with_table
+from siting.model.errors import Doubt, InputError
+from siting.model.values import (
+    Array,
+    amounts,
+    frozen,
+    label,
+    labels,
+    places,
+    row_count,
+    set_fields,
+    shown_names,
+    with_table,
+)
 
 MOST_PRODUCTS = 1000
 
@@ -32,6 +43,7 @@ class Customers:
             May be left out when `position` is given, or the sites carry a cost matrix.
         demand: one number for all, or one for each. Default 1. A customer needs this much of each of its products.
         ids: your own names, kept as text. An id may stand on several rows if they need different products.
+        names: what people call them, shown beside the ids. They may repeat.
         geographic: the rows are (longitude, latitude), and distances are great-circle kilometres.
         position: where each customer is on a line, in place of coordinates.
         products: for each customer the products it needs, as a list of names or as "a;b".
@@ -42,11 +54,14 @@ class Customers:
     points: Array | None
     demand: Array
     ids: Array | None
+    names: Array | None
     geographic: bool
     on_line: bool
     products: Array | None
     table: Any  # the rows as they were read, if they came from a table
     notes: tuple[str, ...]  # which column was taken for what
+    _doubts: tuple[Doubt, ...]
+    _unplaced: str | None  # why their table gave no coordinates
 
     def __init__(
         self,
@@ -54,6 +69,7 @@ class Customers:
         *,
         demand: ArrayLike | None = None,
         ids: Any = None,
+        names: Any = None,
         geographic: bool = False,
         position: ArrayLike | None = None,
         products: Any = None,
@@ -67,6 +83,7 @@ class Customers:
             sheet,
             demand=demand,
             ids=ids,
+            names=names,
             geographic=geographic,
             position=position,
             products=products,
@@ -83,6 +100,9 @@ class Customers:
             products=None if given["products"] is None else _product_lists(given["products"], count),
             table=given["table"],
             notes=given["notes"],
+            names=shown_names(given["names"], count, "customer"),
+            _doubts=given["doubts"],
+            _unplaced=given.get("unplaced"),
         )
         if self.ids is not None and self.products is not None:
             self._require_distinct_needs(self.ids)
@@ -105,7 +125,7 @@ class Customers:
             need = first[times.argmax()]
             raise InputError(
                 f"the customer id {label(ids, customer[need])!r} is used more than once with the product "
-                f"{names[product[need]]!r}; give each customer and product one row"
+                f"{names[product[need]]!r}; choose rows with --where, or add them up with --sum"
             )
 
     def __len__(self) -> int:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from siting.model.errors import InputError
+from siting.model.errors import Doubt, InputError
 from siting.model.values import Array, amounts, floats, frozen, label, labels, row_count, set_fields, show, with_table
 
 FixedCost = ArrayLike | Mapping[Any, ArrayLike]
@@ -26,6 +26,7 @@ class Terms:
     ids: Array | None
     table: Any  # the rows as they were read, if they came from a table
     notes: tuple[str, ...]  # which column was taken for what
+    _doubts: tuple[Doubt, ...]
 
     def _set_terms(self, given: dict[str, Any], count: int, owner: str) -> None:
         fixed, capacity = given["fixed_cost"], given["capacity"]
@@ -44,6 +45,7 @@ class Terms:
             ids=labels(given["ids"], count, owner),
             table=given["table"],
             notes=given["notes"],
+            _doubts=given["doubts"],
         )
         for name in ("min_load", "unit_cost"):
             set_fields(self, **{name: amounts(0.0 if given[name] is None else given[name], count, name, owner)})

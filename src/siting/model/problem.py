@@ -1,6 +1,8 @@
 """One problem: customers, a space, and the rules."""
 
 import dataclasses
+import sys
+import warnings
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
@@ -9,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from siting.model.customers import Customers
-from siting.model.errors import InputError
+from siting.model.errors import Doubt, InputError, InputWarning
 from siting.model.facilities import Terms, Types
 from siting.model.roads import Roads
 from siting.model.spaces import Network, Plane, Sites
@@ -17,8 +19,9 @@ from siting.model.values import amount, amounts, floats, set_fields, whole
 
 METRICS = ("euclidean", "manhattan", "chebyshev", "road")
 OBJECTIVES = ("cost", "fewest", "coverage", "worst-distance")
-UNITS = {"km": 1.0, "mi": 1 / 1.609344, "m": 1000.0}  # in a kilometre
+UNITS = {"km": 1.0, "mi": 1 / 1.609344, "m": 1000.0, "ft": 1000 / 0.3048}  # in a kilometre
 MOST_FACILITIES = 2_000_000  # that may have to be placed freely
+_LONGEST_UNIT = 40
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,7 +44,7 @@ class Problem:
         cost_per: "demand" multiplies transport cost, and `unserved_cost`, by the demand; "customer" does not.
         objective: "cost", "fewest" (facilities), "coverage" (most demand served) or "worst-distance".
         unserved_cost: a customer may be left out at this price.
-        units: for geographic data, "km" (default), "mi" or "m".
+        units: for geographic data, "km" (default), "mi", "m" or "ft". With a cost matrix, any label, such as "min".
         circuity: distances are so many times those measured, to allow for detours.
     """
 
@@ -73,10 +76,14 @@ class Problem:
             raise InputError(f"the space must be siting.Sites, Plane or Network, not {type(self.space).__name__}")
         self._validate_rules()
         self._validate_objective()
-        if isinstance(self.space, Sites) and self.space.costs is not None:
+        if isinstance(self.space, Sites) and self._by_matrix:
             self._validate_matrix(self.space)
         else:
             self._validate_geometry()
+        for doubt in self._doubts():
+            if not doubt.told:
+                doubt.told = True
+                warnings.warn(doubt.text, InputWarning, stacklevel=_callers_level())
 
     @classmethod
     def from_path(
@@ -109,7 +116,31 @@ class Problem:
     @property
     def distance_scale(self) -> float:
         """From a distance as measured (kilometres, if geographic) to one in the problem's units, with detours."""
-        return self.circuity * UNITS[self.units or "km"]
+        return 1.0 if self._by_matrix else self.circuity * UNITS[self.units or "km"]
+
+    @property
+    def _by_matrix(self) -> bool:
+        return isinstance(self.space, Sites) and self.space.costs is not None
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Why the answer may be to another question than the one meant. Each was raised when it first applied."""
+        return tuple(dict.fromkeys(doubt.text for doubt in self._doubts()))
+
+    def _doubts(self) -> list[Doubt]:
+        tables = [terms for terms in (self.space, self.types) if isinstance(terms, Terms)]
+        moot = {
+            "fixed_cost": self.fixed_cost is not None or self.objective != "cost",
+            "no fixed cost": self.fixed_cost is not None
+            or self.objective != "cost"
+            or any(terms.fixed_cost.any() for terms in tables),
+            "capacity": self.capacity is not None,
+            "min_load": self.min_load is not None,
+            "metric": self.metric != "euclidean",
+            "costs": self._by_matrix,
+        }
+        parts = self.customers, self.space, self.types
+        return [doubt for part in parts for doubt in getattr(part, "_doubts", ()) if not moot.get(doubt.about)]
 
     @property
     def must_serve_all(self) -> bool:
@@ -142,7 +173,9 @@ class Problem:
         if self.max_distance == np.inf:
             set_fields(self, max_distance=None)
         choices = {"metric": METRICS, "cost_per": ("demand", "customer"), "objective": OBJECTIVES}
-        for name, allowed in (choices | ({} if self.units is None else {"units": tuple(UNITS)})).items():
+        for name, allowed in (
+            choices | ({} if self.units is None or self._by_matrix else {"units": tuple(UNITS)})
+        ).items():
             if getattr(self, name) not in allowed:
                 raise InputError(f"{name} is {getattr(self, name)!r}; choose from {', '.join(allowed)}")
         for terms in (self.space, self.types):
@@ -177,19 +210,25 @@ class Problem:
         assert sites.costs is not None
         if len(sites.costs) != len(self.customers):
             raise InputError(f"the cost matrix has {len(sites.costs)} rows for {len(self.customers)} customers")
-        for name, default in (("metric", "euclidean"), ("units", None), ("circuity", 1.0)):
+        if self.units is not None and not (isinstance(self.units, str) and 0 < len(self.units) <= _LONGEST_UNIT):
+            raise InputError(f"units is {self.units!r}; with a cost matrix it is a short label, such as min")
+        for name, default in (("metric", "euclidean"), ("circuity", 1.0)):
             if (value := getattr(self, name)) != default:
                 raise InputError(f"the {name} {value} has no meaning with a cost matrix; leave it out")
 
     def _validate_geometry(self) -> None:
         customers, space = self.customers, self.space
         if customers.points is None:
-            raise InputError("the customers need coordinates or a position, or the sites a cost matrix")
+            raise InputError(
+                customers._unplaced or "the customers need coordinates or a position, or the sites a cost matrix"
+            )
         others = "sites" if isinstance(space, Sites) else "the network"
         if not isinstance(space, Plane):
             if space.geographic != customers.geographic:
                 raise InputError(
                     f"customers and {others} must both have longitude and latitude (or a CRS), or both plain x and y"
+                    ". If a table's x and y are degrees, name them: --column lon=X --column lat=Y, with site. "
+                    "before each for the sites"
                 )
             if customers.on_line != (isinstance(space, Sites) and space.on_line):
                 raise InputError(f"customers and {others} must both have a position on a line, or both coordinates")
@@ -212,3 +251,11 @@ class Problem:
             if field.kw_only and getattr(self, field.name) != field.default
         )
         return f"Problem({self.customers!r}, {self.space!r}{''.join(rules)})"
+
+
+def _callers_level() -> int:
+    """So that a warning points at the user's own line."""
+    level, frame = 1, sys._getframe(1)
+    while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith(("siting.", "dataclasses")):
+        level, frame = level + 1, frame.f_back
+    return level

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from siting.model.errors import InputError
+from siting.model.errors import Doubt, InputError
 from siting.model.facilities import FixedCost, Terms
 from siting.model.values import (
     MOST_MATRIX_CELLS,
@@ -24,6 +24,7 @@ from siting.model.values import (
     row_count,
     set_fields,
     show,
+    shown_names,
     with_table,
 )
 
@@ -45,6 +46,7 @@ class Sites(Terms):
         unit_cost: paid for each unit of demand that a site serves. Default 0.
         required: True for each site that must be open.
         ids: your own names, kept as text.
+        names: what people call them, shown in place of the ids. They may repeat.
         geographic: the rows are (longitude, latitude).
         position: where each site is on a line, in place of coordinates.
         columns, sheet: as for `Customers`.
@@ -53,6 +55,7 @@ class Sites(Terms):
     points: Array | None
     costs: Array | None
     required: Array
+    names: Array | None
     geographic: bool
     on_line: bool
     _cost_rows: Array | None  # the customer ids that label the rows of `costs`
@@ -68,6 +71,7 @@ class Sites(Terms):
         unit_cost: ArrayLike | None = None,
         required: ArrayLike | None = None,
         ids: Any = None,
+        names: Any = None,
         geographic: bool = False,
         position: ArrayLike | None = None,
         columns: Mapping[str, str] | None = None,
@@ -84,6 +88,8 @@ class Sites(Terms):
             unit_cost=unit_cost,
             required=required,
             ids=ids,
+            names=names,
+            needs_places=costs is None,
             geographic=geographic,
             position=position,
         )
@@ -107,6 +113,7 @@ class Sites(Terms):
             self,
             points=points,
             costs=matrix,
+            names=shown_names(given["names"], count, "site"),
             required=frozen(flags.astype(bool)),
             geographic=bool(given["geographic"]),
             on_line=given["position"] is not None,
@@ -180,6 +187,7 @@ class Network:
     tolerance: float | None
     scraps: float
     notes: tuple[str, ...]
+    _doubts: tuple[Doubt, ...]
 
     def __init__(
         self,
@@ -208,6 +216,7 @@ class Network:
             tolerance=None if tolerance is None else amount(tolerance, "tolerance"),
             scraps=amount(scraps, "scraps"),
             notes=given["notes"],
+            _doubts=given["doubts"],
         )
 
     def __len__(self) -> int:

@@ -41,13 +41,16 @@ def floats(values: ArrayLike, name: str) -> Array:
         raise InputError(f"{name} must be numbers: {error}") from None
 
 
-def first_fault(values: Array, *, signed: bool = False, infinite: bool = False) -> tuple[int, str] | None:
-    """The flat index of the first unusable value, and what a value must be."""
+def unusable(values: Array, *, signed: bool = False, infinite: bool = False) -> Array:
     bad = ~(np.abs(values) <= LARGEST_VALUE)
     if infinite:
         bad &= ~(values > 0)
-    if not signed:
-        bad |= values < 0
+    return bad if signed else bad | (values < 0)
+
+
+def first_fault(values: Array, *, signed: bool = False, infinite: bool = False) -> tuple[int, str] | None:
+    """The flat index of the first unusable value, and what a value must be."""
+    bad = unusable(values, signed=signed, infinite=infinite)
     if not bad.any():
         return None
     index = int(bad.argmax())
@@ -124,7 +127,7 @@ def with_table(
         return from_table(owner, data, columns or {}, sheet, given)
     if columns is not None or sheet is not None:
         raise InputError(f"columns and sheet apply to a table, but the {owner}s are given as arrays")
-    return {"data": data, "table": None, "notes": (), **given}
+    return {"data": data, "table": None, "notes": (), "doubts": (), **given}
 
 
 def row_count(owner: str, *columns: Any) -> int:
@@ -157,6 +160,13 @@ def labels(ids: Any, count: int, owner: str, *, distinct: bool = True) -> Array 
     return frozen(np.array(texts, dtype=object))
 
 
+def shown_names(names: Any, count: int, owner: str) -> Array | None:
+    """What people call the rows. Unlike ids, they may repeat or be blank."""
+    if names is not None and len(names := list(names)) != count:
+        raise InputError(f"there are {len(names)} names for {count} {owner}s")
+    return labels(names, count, owner, distinct=False)
+
+
 def label(ids: Array | None, row: int) -> str:
     """What messages call a row: its id, or else its 0-based number."""
     return str(row if ids is None else ids[row])
@@ -164,7 +174,10 @@ def label(ids: Array | None, row: int) -> str:
 
 def lookup(ids: Any, among: Array, owner: str, source: str) -> Array:
     """Where each id stands in `among`, the labels of another table. Every id of either must be in the other."""
-    texts, rows = list(map(str, ids)), dict(zip(among, range(len(among)), strict=True))
+    texts = list(map(str, ids))
+    if set(texts) != set(among):  # perhaps only in their kinds of space
+        texts, among = [" ".join(text.split()) for text in texts], np.array([" ".join(text.split()) for text in among])
+    rows = dict(zip(among.tolist(), range(len(among)), strict=True))
     if missing := set(texts) - rows.keys():
         raise InputError(f"the {owner} id {min(missing)!r} is not in the {source} ({len(missing):,} are missing)")
     if strangers := rows.keys() - set(texts):

@@ -1,11 +1,13 @@
 """A solution's figures, worked out once for everything that shows them."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from siting.model.check import Verdict, check, facility_terms, find_misfits, need_numbers
+from siting.model.customers import Customers
 from siting.model.errors import InputError
 from siting.model.measure import positions, served_distances
 from siting.model.problem import Problem
@@ -21,6 +23,26 @@ def figure(value: float) -> str:
     if abs(value) >= 1e10:
         return f"{value:,.0f}"
     return f"{value:.4g}" if 0 < abs(value) < 1 else f"{value:,.3f}".rstrip("0").rstrip(".")
+
+
+def unit_of(problem: Problem) -> str:
+    """Of distance, with a space before it; nothing if it is the user's own, and unnamed."""
+    measured = problem.customers.geographic and getattr(problem.space, "costs", None) is None
+    return f" {problem.units or 'km'}" if problem.units or measured else ""
+
+
+def display_names(owner: Customers | Sites, rows: Array, prefix: str = "") -> Array:
+    """What people call these rows: by name, with the id if others share it; or else by id, or by number."""
+    ids = np.array([f"{prefix}{row}" for row in rows], dtype=object) if owner.ids is None else owner.ids[rows]
+    if owner.names is None:
+        return ids
+    pairs = set(zip(owner.names, range(len(owner)) if owner.ids is None else owner.ids, strict=True))
+    times = Counter(name for name, _ in pairs)
+    shown = (
+        f"{name} ({id_})" if name and times[name] > 1 else name or id_
+        for name, id_ in zip(owner.names[rows], ids, strict=True)
+    )
+    return np.fromiter(shown, dtype=object, count=len(rows))
 
 
 def count_of(solution: Solution) -> str:
@@ -44,10 +66,7 @@ class Figures:
 
     @property
     def unit(self) -> str:
-        """Of distance, with a space before it; nothing if it is the user's own."""
-        problem = self.problem
-        measured = not (isinstance(problem.space, Sites) and problem.space.costs is not None)
-        return f" {problem.units or 'km'}" if problem.customers.geographic and measured else ""
+        return unit_of(self.problem)
 
     @cached_property
     def distance(self) -> Array:
@@ -81,11 +100,11 @@ class Figures:
 
     @cached_property
     def names(self) -> Array:
-        """What each facility is called: by its site's id, or else by a number."""
+        """What each facility is called: as its site is, or else by a number."""
         space, site = self.problem.space, self.solution.facilities.site
         if not isinstance(space, Sites):
             return np.array([f"facility {row}" for row in range(len(site))], dtype=object)
-        return np.array([f"site {row}" for row in site], dtype=object) if space.ids is None else space.ids[site]
+        return display_names(space, site, "site ")
 
     @cached_property
     def facilities(self) -> dict[str, Array]:
@@ -95,11 +114,14 @@ class Figures:
         customers = problem.customers
         columns = {"facility": np.arange(count), "name": self.names}
         if isinstance(problem.space, Sites):
+            if problem.space.names is not None and problem.space.ids is not None:
+                columns["id"] = problem.space.ids[table.site]
             columns["site"] = table.site
-        elif customers.ids is not None:
-            order = np.argsort(-self.distance, kind="stable")
+        elif customers.ids is not None or customers.names is not None:
+            order = np.argsort(self.distance, kind="stable")
+            nearest = order[np.unique(flows.facility[order], return_index=True)[1]]
             columns["near"] = np.full(count, "", dtype=object)  # the nearest of its customers
-            columns["near"][flows.facility[order]] = customers.ids[flows.customer[order]]
+            columns["near"][flows.facility[nearest]] = display_names(customers, flows.customer[nearest])
         if (types := problem.types) is not None:
             columns["type"] = table["type"] if types.ids is None else types.ids[table["type"]]
         if customers.products is not None:

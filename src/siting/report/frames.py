@@ -28,6 +28,9 @@ def tables(problem: Problem, solution: Solution) -> Tables:
 
     figures, flows, customers = Figures(problem, solution), solution.assignments, problem.customers
     facilities = pd.DataFrame(figures.facilities)
+    named = "id" in facilities  # `name` and `facility_name` hold the ids, by which programs join these tables
+    if named:
+        facilities = facilities.assign(name=facilities["id"], id=figures.names).rename(columns={"id": "site_name"})
     if isinstance(problem.space, Sites):
         facilities = _beside(facilities, problem.space.table, solution.facilities.site)
     names, need_customer, need_product = customers.needs
@@ -48,7 +51,8 @@ def tables(problem: Problem, solution: Solution) -> Tables:
     columns |= {
         "demand": customers.demand[customer],
         "facility": pd.arrays.IntegerArray(facility, facility < 0),
-        "facility_name": np.append(figures.names, [None])[facility],
+        "facility_name": np.append(facilities["name"].to_numpy(object), [None])[facility],
+        **({"site_name": np.append(figures.names, [None])[facility]} if named else {}),
         "share": share,
         "distance": column(figures.distance, np.nan),
         "transport_cost": column(figures.transport, np.nan),

@@ -16,7 +16,8 @@ from siting.model.problem import Problem
 from siting.model.solution import Solution, SweepPoint
 from siting.model.values import Array
 from siting.report import charts, pictures
-from siting.report.figures import Figures, count_of, figure, reading_notes
+from siting.report.figures import Figures, count_of, display_names, reading_notes
+from siting.report.question import question
 from siting.report.scene import PALETTE, Scene, colours, mappable, scene_of
 from siting.report.summary import cell
 
@@ -40,7 +41,9 @@ def report(problem: Problem, solution: Solution) -> str:
         "names": figures.names.tolist(),
         "colours": colours(figures).tolist(),
         "facility": [*flows.facility.tolist(), *[-1] * len(left_out)],
-        "customer": (customer if customers.ids is None else customers.ids[customer]).tolist(),
+        "customer": (
+            customer if customers.ids is None and customers.names is None else display_names(customers, customer)
+        ).tolist(),
         "product": None
         if names == (None,)
         else [*flows["product"], *(names[number] for number in need_product[left_out])],
@@ -56,7 +59,8 @@ def report(problem: Problem, solution: Solution) -> str:
         "report.html",
         title=f"{count_of(solution)} for {len(customers):,} customers",
         headline={name: text.partition(" (") for name, text in figures.headline().items() if name != "Facilities"},
-        rules=_rules(problem, figures.unit),
+        rules=(asked := question(problem))[0].upper() + asked[1:] + ".",
+        warnings=problem.warnings,
         notes=[*solution.notes, *sampled, *reading_notes(problem)],
         headings=[name.replace("_", " ") for name in columns],
         rows=[
@@ -128,34 +132,3 @@ def _map(scene: Scene, customer: Array) -> dict[str, Any]:
         np.round((scene.rings - origin) * (100 / size), 6).reshape(len(scene.rings), scene.rings.shape[1] * 2).tolist()
     )
     return {**flat, "rings": rings, "geographic": scene.geographic}
-
-
-def _rules(problem: Problem, unit: str) -> str:
-    rules = [
-        {
-            "cost": "least cost",
-            "fewest": "fewest facilities",
-            "coverage": "most demand covered",
-            "worst-distance": "least worst distance",
-        }[problem.objective],
-        {"Sites": "on candidate sites", "Plane": "anywhere", "Network": "anywhere on the network"}[
-            type(problem.space).__name__
-        ],
-    ]
-    for value, words in (
-        (problem.count, "exactly {} facilities"),
-        (problem.max_count, "at most {} facilities"),
-        (problem.max_distance, "each customer within {}" + unit),
-        (problem.fixed_cost, "fixed cost {}"),
-        (problem.capacity, "capacity {}"),
-        (problem.min_load, "minimum load {}"),
-        (problem.unserved_cost, "{} for demand left out"),
-        (problem.rate if problem.rate != 1 else None, "transport rate {}"),
-        (problem.circuity if problem.circuity != 1 else None, "detour factor {}"),
-    ):
-        rules += [] if value is None else [words.format(figure(value))]
-    if problem.metric != "euclidean":
-        rules.append(f"{problem.metric} distance")
-    if problem.split:
-        rules.append("split sourcing")
-    return " · ".join(rules).capitalize()

@@ -8,8 +8,8 @@ import numpy as np
 
 from siting.model.problem import Problem
 from siting.model.solution import Solution
-from siting.model.values import label
-from siting.report.figures import Figures, figure, reading_notes
+from siting.report.figures import Figures, display_names, figure, reading_notes
+from siting.report.question import question
 
 _LISTED = 20  # facilities, and customers who are left out
 _UNLISTED = ("facility", "site", "along", "fixed_cost", "transport_cost", "handling_cost")
@@ -17,7 +17,7 @@ _UNLISTED = ("facility", "site", "along", "fixed_cost", "transport_cost", "handl
 
 def summary(problem: Problem, solution: Solution) -> str:
     figures = Figures(problem, solution)
-    lines = [f"{name:<12}{text}" for name, text in figures.headline().items()]
+    lines = [f"{name:<12}{text}" for name, text in {**figures.headline(), "Question": question(problem)}.items()]
     columns = {name: column[:_LISTED] for name, column in figures.facilities.items() if name not in _UNLISTED}
     lines += [
         "",
@@ -28,10 +28,12 @@ def summary(problem: Problem, solution: Solution) -> str:
     if len(left_out := np.flatnonzero(figures.missing)):
         names, customer, product = problem.customers.needs
         listed = [
-            label(problem.customers.ids, customer[need])
+            name
             + f" ({names[product[need]]})" * (names != (None,))
             + f" ({figures.missing[need]:.0%} of it)" * bool(figures.missing[need] < 1)
-            for need in left_out[:_LISTED]
+            for need, name in zip(
+                left_out, display_names(problem.customers, customer[left_out[:_LISTED]]), strict=False
+            )
         ]
         more = f" and {len(left_out) - _LISTED:,} more" * (len(left_out) > _LISTED)
         lines += ["", f"Left out: {', '.join(listed)}{more}"]

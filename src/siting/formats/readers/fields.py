@@ -1,46 +1,68 @@
 """From a table's columns to the arguments of `Customers`, `Sites`, `Types` and `Network`."""
 
+import dataclasses
 from collections.abc import Collection, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from siting.formats.readers import layers
-from siting.formats.readers.roles import NAMES, PLACES, Roles, plain, product_columns
+from siting.formats.readers.doubts import about_columns
+from siting.formats.readers.headings import AMOUNTS
+from siting.formats.readers.places import Places, has_places, read_places, read_segments
+from siting.formats.readers.roles import Roles, product_columns
 from siting.formats.readers.sources import open_table
 from siting.formats.readers.table import Table, as_text
-from siting.model.errors import InputError
+from siting.model.errors import Doubt, InputError
 from siting.model.values import Array, floats
 
-_ROLE_OF = {"ids": "id"}  # where an argument's name is not its role's
+_ROLE_OF = {"ids": "id", "names": "name"}  # where an argument's name is not its role's
+_CURES = {
+    "customer": ". Choose rows with --where COLUMN=VALUE, or add them up with --sum",
+    "site": ". Choose rows with --where site.COLUMN=VALUE",
+}
 
 
 def from_table(
     owner: str, source: Any, columns: Mapping[str, str], sheet: str | None, given: dict[str, Any]
 ) -> dict[str, Any]:
     """`given` with its gaps filled from the table. An argument that is text names a column."""
-    named = {_ROLE_OF.get(name, name): value for name, value in given.items() if isinstance(value, str)}
+    named = {**columns, **{_ROLE_OF.get(name, name): value for name, value in given.items() if isinstance(value, str)}}
     given = {name: None if isinstance(value, str) else value for name, value in given.items()}
-    table = open_table(source, owner, {**columns, **named}, sheet)
-    roles, fields, notes = Roles(table, owner, {**columns, **named}), {"data": None, **given}, list(table.notes)
-    if owner == "segment":
-        fields["data"], geographic = _segments(table, roles, notes)
-    else:
-        geographic = owner != "type" and given["position"] is None and _place(table, roles, fields, notes)
-        (_needs if owner == "customer" else _terms)(table, roles, fields, notes)
-        if fields["ids"] is None:
-            fields["ids"] = _ids(table, roles, owner, fields.get("products"), notes)
+    return read_fields(owner, open_table(source, owner, named, sheet), named, given)
+
+
+def read_fields(owner: str, table: Table, named: Mapping[str, str], given: dict[str, Any]) -> dict[str, Any]:
+    roles, fields, geographic = Roles(table, owner, named), {"data": None, **given}, False
+    with table.gathering():
+        if owner == "segment":
+            fields["data"], geographic = read_segments(table, roles)
+        else:
+            geographic = owner != "type" and given["position"] is None and _place(table, roles, fields)
+            (_needs if owner == "customer" else _terms)(table, roles, fields)
+            _identities(table, roles, owner, fields)
     if "geographic" in given:
         fields["geographic"] = given["geographic"] or geographic
-    heading = [f"{owner.capitalize()}s from {table.name}: {roles.note() or 'no named columns'}.{roles.unused()}"]
-    return {**fields, "table": _kept(table, roles), "notes": (*heading, *notes)}
+    absent = [role for role in AMOUNTS if role in given and given[role] is None and role not in roles.taken]
+    absent = [role for role in absent if role != "fixed_cost" or not product_columns(table)]
+    doubts = table.doubts + ([] if table.restated or table.baseline else about_columns(table, roles, absent))
+    heading = f"{owner.capitalize()}s from {table.name}: {roles.note() or 'no named columns'}.{roles.unused()}"
+    notes, taken = (*[heading] * (not table.restated), *table.notes), set(roles.taken.values())
+    return {
+        **fields,
+        "table": _kept(table, roles),
+        "notes": notes,
+        "doubts": tuple(doubts),
+        "absent": absent,
+        "taken": taken,
+    }
 
 
 def _kept(table: Table, roles: Roles) -> pd.DataFrame:
     """The user's columns for the results: numbers as numbers, unless they are codes with leading zeros."""
-    frame = table.frame.reset_index(drop=True)
+    frame, table = table.frame.reset_index(drop=True), dataclasses.replace(table, doubts=[])
     for column in table.columns:
         if frame[column].dtype.kind != "O" or column == roles.taken.get("id"):
             continue
@@ -60,72 +82,48 @@ def _kept(table: Table, roles: Roles) -> pd.DataFrame:
     return frame
 
 
-def _place(table: Table, roles: Roles, fields: dict[str, Any], notes: list[str]) -> bool:
+def _place(table: Table, roles: Roles, fields: dict[str, Any]) -> bool:
     """Fill in `data` or `position`. Returns whether the coordinates are geographic."""
-    if table.geometry is not None and not any(roles.named.get(role) for axes in PLACES for role in axes):
-        fields["data"], geographic = layers.points(table, notes)
-        roles.taken["place"] = "geometry"
-        return geographic
-    axes = roles.one_set(*PLACES)
-    if axes:
-        points = _coordinates(table, roles, axes)
-        fields.update({"position": points[:, 0]} if axes == ("position",) else {"data": points})
-    return axes == ("lon", "lat")
+    needed, found = fields.get("needs_places") if table.needs_places is None else table.needs_places, Places()
+    if needed or (needed is None and has_places(table, roles)):
+        found = read_places(table, roles, by_city=True)
+    else:  # they would serve only for a map, or it is not yet known whether they are needed
+        trial, taken = table.taking(np.arange(len(table))), dict(roles.taken)
+        try:
+            found = read_places(trial, roles, by_city=needed is None)
+            table.notes, table.doubts = trial.notes, trial.doubts
+        except InputError as error:
+            fields["unplaced"], roles.taken = str(error), taken
+            table.notes.append(f"Its places were not used: {str(error).splitlines()[0]}")
+    if found.points is not None:
+        fields.update({"position": found.points[:, 0]} if found.on_line else {"data": found.points})
+    return found.geographic
 
 
-def _coordinates(table: Table, roles: Roles, axes: tuple[str, ...]) -> Array:
-    columns = []
-    for axis in axes:
-        name, limit = {"lon": ("longitude", 360), "lat": ("latitude", 90)}.get(axis[:3], (axis, np.inf))
-        column = roles.find(axis) or ""
-        columns.append(table.numbers(column, signed=True, small=limit < np.inf))
-        if (outside := np.flatnonzero(np.abs(columns[-1]) > limit)).size:
-            raise table.error(
-                outside[0],
-                column,
-                f"the {name} is {columns[-1][outside[0]]:g}, beyond ±{limit}. Are longitude and latitude swapped, or "
-                "are these projected coordinates, whose columns should be called x and y?",
-            )
-    return np.column_stack(columns)
-
-
-def _segments(table: Table, roles: Roles, notes: list[str]) -> tuple[Array, bool]:
-    if table.geometry is not None and not roles.named:
-        roles.taken["lines"] = "geometry"
-        return layers.segments(table, notes)
-    axes = roles.one_set(("x1", "y1", "x2", "y2"), ("lon1", "lat1", "lon2", "lat2"))
-    if not axes:
-        raise InputError(
-            f"{table.name} needs the columns x1, y1, x2, y2 or lon1, lat1, lon2, lat2; it has {roles.listing()}"
-        )
-    return _coordinates(table, roles, axes), axes[0] == "lon1"
-
-
-def _needs(table: Table, roles: Roles, fields: dict[str, Any], notes: list[str]) -> None:
+def _needs(table: Table, roles: Roles, fields: dict[str, Any]) -> None:
     if fields["demand"] is None and (column := roles.find("demand")):
         fields["demand"] = table.numbers(column)
     if fields["demand"] is None:
-        notes.append(
+        table.notes.append(
             f"No column was taken for demand, so every customer's demand is 1. To name one: {roles.flag('demand')}NAME"
         )
     if fields["products"] is None and (column := roles.find("products")):
         fields["products"] = _product_cells(table, column)
-        if (blank := np.flatnonzero(pd.Series(fields["products"]).str.strip("; ") == "")).size:
-            raise table.error(blank[0], column, "the cell is empty; list the customer's products, as in a;b")
+        blank = np.flatnonzero(pd.Series(fields["products"]).str.strip("; ") == "")
+        table.flag(blank, column, lambda _: "the cell is empty; list the customer's products, as in a;b")
 
 
 def _product_cells(table: Table, column: str) -> Array:
     cells = table.texts(column)
     if isinstance(table.frame[column].iloc[0], list | tuple | set | np.ndarray):
         return np.array([";".join(map(str, names)) for names in table.frame[column]], dtype=object)
-    if (commas := np.flatnonzero(pd.Series(cells).str.contains(","))).size:
-        raise table.error(
-            commas[0], column, f"is {cells[commas[0]][:40]!r} one product or several? Part them with ; and not ,"
-        )
+    table.flag_errors(column)
+    commas = np.flatnonzero(as_text(table.frame[column]).str.contains(",").to_numpy(bool))
+    table.flag(commas, column, lambda row: f"is {cells[row][:40]!r} one product or several? Part them with ; and not ,")
     return cells
 
 
-def _terms(table: Table, roles: Roles, fields: dict[str, Any], notes: list[str]) -> None:
+def _terms(table: Table, roles: Roles, fields: dict[str, Any]) -> None:
     if fields["fixed_cost"] is None:
         fields["fixed_cost"] = _fixed_costs(table, roles)
     if listing := roles.find("products"):
@@ -134,7 +132,7 @@ def _terms(table: Table, roles: Roles, fields: dict[str, Any], notes: list[str])
         if role in fields and fields[role] is None and (column := roles.find(role)):
             fields[role] = table.numbers(column, blank=np.inf, infinite=True)
             if unlimited := np.count_nonzero(np.isinf(fields[role])):
-                notes.append(f"In {column!r}, {unlimited:,} cells are blank or inf, which means no limit.")
+                table.notes.append(f"In {column!r}, {unlimited:,} cells are blank or inf, which means no limit.")
     for role in ("min_load", "unit_cost"):
         if fields[role] is None and (column := roles.find(role)):
             fields[role] = table.numbers(column, blank=0.0 if role == "min_load" else None)
@@ -164,35 +162,69 @@ def _only_listed(fixed_cost: Any, cells: Array) -> dict[str | None, Any]:
     return costs
 
 
-def _ids(table: Table, roles: Roles, owner: str, products: Any, notes: list[str]) -> Array | None:
-    """A column that is only a name need not tell the rows apart; one that is meant as an id must."""
-    found = roles.candidates("id")
-    if not found:
-        return None
-    column, ids = found[0], pd.Series(table.texts(found[0]))
-    meant = "id" in roles.named or plain(column) not in NAMES[owner]["id"][-1].split()
-    rows = pd.DataFrame({"id": ids, "products": products if roles.taken.get("products") and owner == "customer" else 0})
-    blank = np.flatnonzero(ids == "")
-    repeated = np.flatnonzero(rows.duplicated() & (products is None or "products" in roles.taken))
-    unused = len(ids) > 2 and "id" not in roles.named and ids.isin(["", "0"]).all()  # as GIS programs leave it
-    if unused or (not meant and (len(blank) or len(repeated))):
-        notes.append(f"The column {column!r} does not tell the {owner}s apart, so they go by row number, from 0.")
-        return None
-    if len(blank):
-        raise table.error(blank[0], column, "the id is empty; give one, or remove the row")
-    if len(repeated):
-        first = table.frame.index[np.argmax(ids == ids[repeated[0]])]
-        raise table.error(
-            repeated[0], column, f"the id {ids[repeated[0]][:40]!r} is repeated from row {first}; ids must differ"
+def _identities(table: Table, roles: Roles, owner: str, fields: dict[str, Any]) -> None:
+    if fields["ids"] is None:
+        fields["ids"] = _ids(table, roles, owner, fields)
+    if "names" in fields and fields["names"] is None:
+        found = [column for column in roles.candidates("name") if column != roles.taken.get("id")]
+        if found and ("name" in roles.named or not as_text(table.frame[found[0]]).str.fullmatch("[-0-9.,]*").all()):
+            fields["names"], roles.taken["name"] = table.texts(found[0]), found[0]
+
+
+def _ids(table: Table, roles: Roles, owner: str, fields: dict[str, Any]) -> Array | None:
+    """A column that is meant as the ids must tell the rows apart. Of those that only may be, the first that does."""
+    meant = roles.has_ids()
+    columns = (
+        roles.candidates("id")[:1]
+        if meant or "id" in roles.named
+        else [each for tier in roles.possible_ids() for each in tier]
+    )
+    for column in columns:
+        ids = as_text(table.frame[column]).reset_index(drop=True)
+        by_product = owner == "customer" and "products" in roles.taken
+        rows = pd.DataFrame({"id": ids, "products": fields["products"] if by_product else 0})
+        blank, repeated = (
+            (ids == "").to_numpy(bool),
+            rows.duplicated().to_numpy() & (fields.get("products") is None or "products" in roles.taken),
         )
-    roles.taken["id"] = column
-    return ids.to_numpy(dtype=object)
+        unused = len(ids) > 2 and "id" not in roles.named and ids.isin(["", "0"]).all()  # as GIS programs leave it
+        if not unused and (meant or not (blank | repeated).any()):
+            table.flag_errors(column)
+            table.flag(np.flatnonzero(blank), column, lambda _: "the id is empty; give one, or remove the row")
+            table.flag(np.flatnonzero(repeated & ~blank), column, partial(_repetition, table, ids, owner))
+            roles.taken["id"] = column
+            return ids.to_numpy(dtype=object)
+        if owner == "customer" and fields["data"] is not None and not unused and column == columns[0]:
+            _doubt_repeats(table, column, rows[~blank], fields["data"][~blank])
+    if columns:
+        table.notes.append(
+            f"The column {columns[0]!r} does not tell the {owner}s apart, so they go by row number, from 0."
+        )
+    return None
+
+
+def _repetition(table: Table, ids: pd.Series, owner: str, row: int) -> str:
+    first = table.frame.index[np.argmax((ids == ids[row]).to_numpy(bool))]
+    return f"the id {ids[row][:40]!r} is repeated from row {first}; ids must differ{_CURES.get(owner, '')}"
+
+
+def _doubt_repeats(table: Table, column: str, rows: pd.DataFrame, points: Array) -> None:
+    """Rows that have one name and one place are likely one customer's, as in several years."""
+    again = rows.assign(x=points[:, 0], y=points[:, 1]).duplicated()
+    if 2 * again.sum() > rows.duplicated().sum() > 0:
+        text = (
+            f"{table.name}: {again.sum():,} rows repeat the {column!r} and the place of another, "
+            "and each was taken as a customer"
+        )
+        table.doubts.append(Doubt(f"{text}{_CURES['customer']}; or say --column id=", "id"))
 
 
 def ids_among(table: Table, named: Mapping[str, str], known: Collection[str]) -> tuple[list[str] | None, bool]:
     """The table's site ids, unless it has places and they are not all `known`; and whether it has places."""
     roles = Roles(table, "site", named)
-    placed = table.geometry is not None or bool(roles.one_set(*PLACES))
+    placed = has_places(table, roles) or bool(
+        roles.candidates("city") and roles.candidates("country") + roles.candidates("state")
+    )
     if headed := roles.candidates("id"):
         column = headed[0]
     elif placed:
@@ -200,7 +232,7 @@ def ids_among(table: Table, named: Mapping[str, str], known: Collection[str]) ->
     else:
         column = table.columns[0]
     ids = list(table.texts(column))
-    if table.typed and (column in known or (not headed and len(table.columns) == 1)):
+    if table.first_row is not None and (column in known or (not headed and len(table.columns) == 1)):
         ids.insert(0, column)  # a bare list has no heading
     if not ids:
         raise InputError(f"{table.name} has no sites")

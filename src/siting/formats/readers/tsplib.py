@@ -1,4 +1,4 @@
-"""Reinelt's TSPLIB, as a table of points. Distances are never rounded, whatever the file's edge weight type."""
+"""Reinelt's TSPLIB, as a table of points. Distances are never rounded."""
 
 import csv
 import io
@@ -10,7 +10,9 @@ import pandas as pd
 
 from siting.formats.readers.table import Table
 from siting.formats.text import TSPLIB_START
-from siting.model.errors import InputError
+from siting.model.errors import Doubt, InputError
+
+_METRICS = {"MAN_2D": "manhattan", "MAX_2D": "chebyshev"}
 
 
 def looks_like(text: str) -> bool:
@@ -30,17 +32,41 @@ def read(path: Path, text: str) -> Table:
             f"{path}: DIMENSION is {header['DIMENSION'][:40]}, but {len(points):,} points follow. "
             "Is the file cut short, or the header wrong?"
         )
-    table = Table(str(path), points)
+    table, kind = Table(str(path), points, may_be_degrees=False), header.get("EDGE_WEIGHT_TYPE", "EUC_2D").upper()
+    _state_rules(table, kind, header.get("CAPACITY"))
     if (demands := _section(path, text, "DEMAND_SECTION", ["id", "demand"])) is not None:
         if demands["id"].tolist() != points["id"].tolist():
             raise InputError(f"{path}: DEMAND_SECTION must list the nodes of NODE_COORD_SECTION, in the same order")
         points["demand"] = Table(str(path), demands).numbers("demand")
-    if header.get("EDGE_WEIGHT_TYPE", "").upper() == "GEO":  # degrees, then minutes after the point
+    if kind in ("GEO", "GEOM"):  # the first has minutes after the point
         for axis, name in (("x", "lat"), ("y", "lon")):
             minutes, degrees = np.modf(table.numbers(axis, signed=True, small=True))
-            points[name] = degrees + minutes / 0.6
+            points[name] = degrees + minutes / (0.6 if kind == "GEO" else 1.0)
             del points[axis]
     return table
+
+
+def _state_rules(table: Table, kind: str, capacity: str | None) -> None:
+    name, kind = table.name, kind[:40]
+    if kind in _METRICS:
+        table.rules["metric"] = _METRICS[kind]
+        table.doubts.append(
+            Doubt(f"{name} is of the type {kind}, but is measured straight. Give metric={_METRICS[kind]!r}", "metric")
+        )
+    elif kind not in ("EUC_2D", "CEIL_2D", "GEO", "GEOM"):
+        own = (
+            "are the straight ones over the root of 10; --rate 0.316227766 gives their costs"
+            if kind == "ATT"
+            else "are not read"
+        )
+        text = f"{name} is of the type {kind}, whose distances {own}. To take straight ones, say --metric euclidean"
+        table.doubts.append(Doubt(text, "metric"))
+    if capacity is not None:
+        text = (
+            f"{name} has a CAPACITY, which is a vehicle's and was not used. Give --capacity {capacity[:40]}, "
+            "or --capacity inf"
+        )
+        table.doubts.append(Doubt(text, "capacity"))
 
 
 def _section(path: Path, text: str, name: str, columns: list[str]) -> pd.DataFrame | None:

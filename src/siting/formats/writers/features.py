@@ -1,5 +1,6 @@
 """A solution as GIS features: facilities, customers, and the lines between them."""
 
+import json
 import warnings
 from pathlib import Path
 
@@ -16,6 +17,8 @@ from siting.report.figures import Figures, axis_names
 from siting.report.frames import tables
 from siting.report.scene import mappable
 
+_FLAT = 'LOCAL_CS["Flat coordinates",LOCAL_DATUM["Unknown",0],UNIT["unknown",1],AXIS["x",EAST],AXIS["y",NORTH]]'
+
 
 def write_features(problem: Problem, solution: Solution, path: Path) -> None:
     """A GeoPackage has a layer for each kind. GeoJSON has one, with the kind as a property."""
@@ -23,10 +26,10 @@ def write_features(problem: Problem, solution: Solution, path: Path) -> None:
     customers, layers = problem.customers, {}
     if not isinstance(problem.space, Sites) or problem.space.points is not None:
         owner = problem.space if isinstance(problem.space, Sites) else customers
-        layers["facilities"] = _layer(facilities, shapely.points(figures.points), owner)
+        layers["facilities"] = _layer(facilities, shapely.points(_wrapped(figures.points, owner)), owner)
     if customers.points is not None:
         here = customers.points[assignments["customer"].to_numpy()]
-        layers["customers"] = _layer(assignments, shapely.points(here), customers)
+        layers["customers"] = _layer(assignments, shapely.points(_wrapped(here, customers)), customers)
         if mappable(figures):
             served = assignments["facility"].notna().to_numpy()
             ends = np.stack(
@@ -34,12 +37,23 @@ def write_features(problem: Problem, solution: Solution, path: Path) -> None:
             )
             columns = [
                 name
-                for name in ("customer", "customer_id", "product", "facility", "facility_name", "share", "distance")
+                for name in (
+                    "customer",
+                    "customer_id",
+                    "product",
+                    "facility",
+                    "facility_name",
+                    "site_name",
+                    "share",
+                    "distance",
+                )
                 if name in assignments
             ]
-            layers["assignments"] = _layer(assignments.loc[served, columns], shapely.linestrings(ends), customers)
+            layers["assignments"] = _layer(
+                assignments.loc[served, columns], _lines(_wrapped(ends, customers), customers.geographic), customers
+            )
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*'crs' was not provided")
+        warnings.filterwarnings("ignore", category=RuntimeWarning, module="pyogrio")
         if path.suffix.lower() == ".gpkg":
             for name, layer in layers.items():
                 layer.to_file(
@@ -58,8 +72,31 @@ def write_features(problem: Problem, solution: Solution, path: Path) -> None:
             plain_columns(merged.drop(columns="geometry")), geometry=merged["geometry"].to_numpy(), crs=parts[0].crs
         )
         layer.to_file(path, driver="GeoJSON", layer="plan")
+    if not layer.crs.is_geographic:  # without a crs member, GeoJSON is in degrees
+        marked = json.loads(path.read_text("utf-8"))
+        member = {"type": "name", "properties": {"name": _FLAT}}
+        path.write_text(json.dumps({"type": marked.pop("type"), "crs": member} | marked | {"crs": member}), "utf-8")
+
+
+def _wrapped(points: np.ndarray, owner: object) -> np.ndarray:
+    """Longitudes within ±180."""
+    if axis_names(owner)[0] != "lon":
+        return points
+    lon = points[..., 0]
+    return np.stack([np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon), points[..., 1]], axis=-1)
+
+
+def _lines(ends: np.ndarray, geographic: bool) -> np.ndarray:
+    """One that crosses the antimeridian is cut there, as RFC 7946 asks."""
+    lines: np.ndarray = shapely.linestrings(ends)
+    for row in np.flatnonzero(np.abs(ends[:, 0, 0] - ends[:, 1, 0]) > 180) if geographic else ():
+        (start, end), edge = ends[row], np.copysign(180.0, ends[row, 0, 0])
+        share = (edge - start[0]) / (end[0] + 2 * edge - start[0] or 1.0)
+        lat = start[1] + share * (end[1] - start[1])
+        lines[row] = shapely.MultiLineString([[start, (edge, lat)], [(-edge, lat), end]])
+    return lines
 
 
 def _layer(frame: pd.DataFrame, shapes: np.ndarray, owner: object) -> geopandas.GeoDataFrame:
     frame = plain_columns(frame.reset_index(drop=True)).rename(columns={"geometry": "input_geometry"})
-    return geopandas.GeoDataFrame(frame, geometry=shapes, crs="EPSG:4326" if axis_names(owner)[0] == "lon" else None)
+    return geopandas.GeoDataFrame(frame, geometry=shapes, crs="EPSG:4326" if axis_names(owner)[0] == "lon" else _FLAT)

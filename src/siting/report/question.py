@@ -1,0 +1,76 @@
+"""The problem in one sentence, so that a user can see whether it is the one meant."""
+
+import numpy as np
+
+from siting.model.facilities import Terms
+from siting.model.problem import Problem
+from siting.model.spaces import Network, Sites
+from siting.report.figures import figure, unit_of
+
+
+def question(problem: Problem, counts: str | None = None) -> str:
+    """`counts` stands in for the count, in a sweep."""
+    customers = _so_many(len(problem.customers), "customer")
+    which, unit = _facilities(problem, counts), unit_of(problem)
+    within = "" if problem.max_distance is None else f" within {figure(problem.max_distance)}{unit}"
+    them = "the " * (len(problem.customers) == 1) + customers
+    asked = {
+        "cost": f"the least cost of serving {customers}{within} from {which}",
+        "fewest": f"the fewest {which} that {'put' if within else 'serve'} {them}{within}",
+        "coverage": f"the most demand of {customers} that {which} can serve{within}",
+        "worst-distance": f"the shortest longest trip to {customers}{within} from {which}",
+    }[problem.objective]
+    measure = _measure(problem) + f", in{unit}" * bool(unit and not within)
+    return ", ".join([asked, measure, *_rules(problem)])
+
+
+def _so_many(count: int, noun: str) -> str:
+    return f"{count:,} {noun if count == 1 else noun.replace('y', 'ie') + 's'}"
+
+
+def _facilities(problem: Problem, counts: str | None) -> str:
+    space, most = problem.space, problem.count or problem.max_count
+    number = f"{counts} facilities" if counts else _so_many(most, "facility") if most else "facilities"
+    if problem.max_count is not None:
+        number = f"facilities, {most:,} at most," if problem.objective == "fewest" else f"at most {number}"
+    if isinstance(space, Sites):
+        return f"{number} among {_so_many(len(space), 'site')}"
+    return f"{number} anywhere on the network" if isinstance(space, Network) else f"{number} anywhere"
+
+
+def _measure(problem: Problem) -> str:
+    if isinstance(problem.space, Sites) and problem.space.costs is not None:
+        return "as the table of costs has it"
+    how = {"euclidean": "in a straight line", "road": "by road"}.get(
+        problem.metric, f"by {problem.metric.title()} distance"
+    )
+    how = "along the line" if problem.customers.on_line else how
+    how += f" times {figure(problem.circuity)}" * (problem.circuity != 1)
+    return how if problem.customers.geographic else f"{how}, in the unit of the coordinates"
+
+
+def _rules(problem: Problem) -> list[str]:
+    tables = [terms for terms in (problem.space, problem.types) if isinstance(terms, Terms)]
+    costed = problem.objective == "cost"
+
+    def term(override: float | None, name: str, listed: bool) -> str | None:
+        if override is not None:
+            return f"a {name} of {figure(override)}" if 0 < override < np.inf else None
+        return name.replace("y", "ie") + "s" if listed else None
+
+    required, products = int(getattr(problem.space, "required", np.zeros(0)).sum()), len(problem.customers.needs.names)
+    rules = [
+        costed and term(problem.fixed_cost, "fixed cost", any(terms.fixed_cost.any() for terms in tables)),
+        costed and term(None, "unit cost", any(terms.unit_cost.any() for terms in tables)),
+        term(problem.capacity, "capacity", any(np.isfinite(terms.capacity).any() for terms in tables)),
+        term(problem.min_load, "minimum load", any(terms.min_load.any() for terms in tables)),
+        problem.types is not None and _so_many(len(problem.types), "kind") + " of facility",
+        products > 1 and f"{products:,} products",
+        required > 0 and _so_many(required, "required site"),
+        problem.split and "split sourcing",
+        costed and problem.rate != 1 and f"a transport rate of {figure(problem.rate)}",
+        costed and problem.cost_per == "customer" and "transport charged by the customer",
+        problem.unserved_cost is not None and f"a cost of {figure(problem.unserved_cost)} for demand left out",
+    ]
+    said = [rule for rule in rules if isinstance(rule, str)]
+    return [f"with {', '.join(said[:-1])}{' and ' * (len(said) > 1)}{said[-1]}"] if said else []
