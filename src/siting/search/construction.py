@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from siting.clock import Clock
 from siting.data.aggregation import equal_shares
-from siting.data.features import CLASSIC, FLOW_RULES, GENERAL, handles
+from siting.data.features import CLASSIC, FLOW_RULES, GENERAL, Feature, handles
 from siting.data.instance import Instance
 from siting.data.pairs import nearest_pairs
 from siting.data.plan import Plan, joined
@@ -19,6 +19,7 @@ from siting.search.assignment import assigned
 _LEAST_FLOW_WORK = 1e6  # for the few that are left over
 _SPARE, _NEAR_ENOUGH = 0.01, 1.03  # of the capacity, where that alone sets the count; and of the fewest that could do
 _SEARCH_WORK, _TIGHT = 50_000, 1.2  # for each facility; and capacity over demand
+_LLOYD_STEPS = 4
 _OPENINGS = 25  # rounds
 _SITES_TRIED = 16  # for each new facility
 _GROWTH = 1.7  # of the facilities that open at once, from round to round
@@ -48,6 +49,28 @@ def by_capacity(instance: Instance, clock: Clock, work: float, power: float) -> 
         if (starved or len(plan.option) <= _NEAR_ENOUGH * instance.least_count) and plan.cost(instance) < np.inf
         else None
     )
+
+
+@handles(CLASSIC - {Feature.PRODUCTS}, otherwise=None)
+def by_k_means(instance: Instance, work: float, random: np.random.Generator) -> Plan | None:
+    """Idle facilities beside the centres of Lloyd's algorithm, if the count is given and too large for the `work`."""
+    count, points = instance.max_count, instance.clients["point"]
+    if (
+        instance.matrix is not None
+        or not work / _SEARCH_WORK < count < len(points)
+        or np.ptp(instance.options["fixed"]) > 0
+    ):
+        return None
+    if instance.min_count < count and instance.options["fixed"].any():
+        return None
+    mass = instance.demand + 1e-6 * (instance.demand.mean() or 1.0)
+    centres = points[np.argsort(random.exponential(size=len(mass)) / mass)[:count]]
+    for _ in range(_LLOYD_STEPS):
+        nearest = KDTree(centres, balanced_tree=False).query(points)[1]
+        held = np.bincount(nearest, mass, count)[:, None]
+        sums = np.column_stack([np.bincount(nearest, mass * axis, count) for axis in points.T])
+        centres = np.divide(sums, held, out=centres, where=held > 0)
+    return _beside(instance, KDTree(points, balanced_tree=False).query(centres)[1]).within_limits(instance)
 
 
 @handles(GENERAL - FLOW_RULES)

@@ -19,7 +19,7 @@ from siting.data.pairs import nearest_pairs
 from siting.data.plan import Plan
 from siting.geometry.candidates import beside
 from siting.search.assignment import assigned
-from siting.search.construction import by_capacity, extended
+from siting.search.construction import by_capacity, by_k_means, extended
 from siting.search.improve import Prior, attempt
 from siting.search.location_allocation import alternated
 from siting.search.schedule import Schedule
@@ -71,6 +71,8 @@ def _located(whole: Instance, start: Plan, schedule: Schedule, clock: Clock, pow
     if coarse.reach < np.inf and coarse.roads is None:
         places = len(coarse.clients)
     clients = random.permutation(len(coarse.clients))[:places]
+    if len(start.option) == 0 and power == 1 and whole.continuous:
+        start = by_k_means(coarse, schedule.work, random) or start
     start = Plan.idle(start.option, start.point)
     if instance.continuous:
         discrete, lowered = discretised_with(coarse, beside(coarse, clients), start)
