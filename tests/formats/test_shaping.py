@@ -109,7 +109,7 @@ def test_rows_can_be_chosen_by_a_joined_column_and_sites_are_placed_too(saved):
 def test_the_example_workbook_solves_as_it_is():
     path = ROOT / "examples/study.xlsx"
     problem = siting.read(f"{path}#Orders", where={"year": 2027}, sum=True, join=f"{path}#Stores", sites=path)
-    orders = pd.read_excel(path, "Orders", header=2).ffill().query("Year == 2027")
+    orders = pd.read_excel(path, "Orders", header=2, engine="openpyxl").ffill().query("Year == 2027")
     assert (
         problem.customers.demand.tolist() == orders.groupby(["Store ID", "Product"])["Demand (pallets)"].sum().tolist()
     )

@@ -143,3 +143,10 @@ def test_a_matrix_takes_any_label_for_its_unit(saved, run):
     files = saved("id\na\n"), saved("id,S\na,7\n", "m.csv")
     assert "worst 7 min" in run("solve", files[0], "--costs", files[1], "--units", "min").stdout
     assert best(files[0], costs=files[1], units="mi") == 7
+
+
+def test_sites_that_only_a_long_table_names_and_whose_names_look_alike(saved):
+    costs = saved("customer,site,km\na,St. Ives,1\nb,st ives,2\na,1.5,3\nb,15,3\n", "od.csv")
+    with pytest.warns(siting.InputWarning, match="'St. Ives' and 'st ives' were taken for two sites"):
+        siting.read(saved(CUSTOMERS), costs=costs)
+    assert not siting.read(saved(CUSTOMERS), costs=saved("customer,site,km\na,1.5,3\nb,15,3\n", "od.csv")).warnings

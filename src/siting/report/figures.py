@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -43,6 +44,12 @@ def display_names(owner: Customers | Sites, rows: Array, prefix: str = "") -> Ar
         for name, id_ in zip(owner.names[rows], ids, strict=True)
     )
     return np.fromiter(shown, dtype=object, count=len(rows))
+
+
+def headcount(customers: Customers, rows: Any = slice(None)) -> int:
+    """Of the customers in these rows, where one may have a row for each product."""
+    several = customers.ids is not None and customers.products is not None
+    return len(set(np.asarray(customers.ids if several else np.arange(len(customers)))[rows].tolist()))
 
 
 def count_of(solution: Solution) -> str:
@@ -180,8 +187,8 @@ class Figures:
             lines["Baseline"] = (
                 f"{figure(solution.baseline)}; {'saving' if goal == 'cost' else 'gain'} {figure(gain)}{relative}"
             )
-        reached = np.count_nonzero(np.bincount(solution.assignments.customer))
-        lines["Facilities"] = f"{len(solution.facilities):,}, serving {reached:,} of {len(customers):,} customers"
+        reached = headcount(customers, solution.assignments.customer)
+        lines["Facilities"] = f"{len(solution.facilities):,}, serving {reached:,} of {headcount(customers):,} customers"
         if goal != "coverage" and self.missing.any():
             lines["Served"] = f"{figure(served)} of {figure(self.total_demand)} ({share})"
         if len(self.distance):

@@ -5,15 +5,15 @@ import numpy as np
 from siting.model.facilities import Terms
 from siting.model.problem import Problem
 from siting.model.spaces import Network, Sites
-from siting.report.figures import figure, unit_of
+from siting.report.figures import figure, headcount, unit_of
 
 
 def question(problem: Problem, counts: str | None = None) -> str:
     """`counts` stands in for the count, in a sweep."""
-    customers = _so_many(len(problem.customers), "customer")
+    customers = _so_many(headcount(problem.customers), "customer")
     which, unit = _facilities(problem, counts), unit_of(problem)
     within = "" if problem.max_distance is None else f" within {figure(problem.max_distance)}{unit}"
-    them = "the " * (len(problem.customers) == 1) + customers
+    them = "the " * (headcount(problem.customers) == 1) + customers
     asked = {
         "cost": f"the least cost of serving {customers}{within} from {which}",
         "fewest": f"the fewest {which} that {'put' if within else 'serve'} {them}{within}",
@@ -34,6 +34,8 @@ def _facilities(problem: Problem, counts: str | None) -> str:
     if problem.max_count is not None:
         number = f"facilities, {most:,} at most," if problem.objective == "fewest" else f"at most {number}"
     if isinstance(space, Sites):
+        if number == "facilities" and problem.objective != "fewest":
+            return f"any of {_so_many(len(space), 'site')}"
         return f"{number} among {_so_many(len(space), 'site')}"
     return f"{number} anywhere on the network" if isinstance(space, Network) else f"{number} anywhere"
 

@@ -52,6 +52,12 @@ class Keys:
             place[missing] = np.append(single, -1)[theirs[single].get_indexer(getattr(self, reading)[missing])]
         return place
 
+    def lookalikes(self) -> list[str]:
+        """Two ids that differ only in case, spaces, hyphens or full stops, if there are such."""
+        bare = self._bare.str.replace(".", "")
+        again = np.flatnonzero(bare.duplicated() & bare.str.contains("[^0-9]"))
+        return list(self.distinct[bare == bare[again[0]]][:2]) if len(again) else []
+
     @cached_property
     def _spaced(self) -> pd.Index:
         texts = self.distinct

@@ -55,6 +55,9 @@ def join(
             if isinstance(side, Side)
             else []
         )
+    if sites is None and blocks[0].site_column is not None and (alike := sellers.ids.lookalikes()):
+        text = f"{tables[0].name}: {alike[0][:40]!r} and {alike[1][:40]!r} were taken for two sites"
+        tables[0].doubts.append(Doubt(f"{text}. Spell them alike, or list the sites with --sites", "sites"))
     return Joined(
         matrix[np.ix_(buyers.ids.codes, sellers.ids.codes)],
         buyers.column,

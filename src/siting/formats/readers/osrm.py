@@ -24,10 +24,9 @@ def read(path: Path, named: Mapping[str, str], encoding: str | None) -> Table | 
         return None
     if not isinstance(data, dict) or not data.keys() & {"code", *_UNITS}:
         return None
-    if data.get("code", "Ok") != "Ok":
-        raise InputError(
-            f"{path} holds no table: OSRM answered {str(data['code'])[:40]!r}, {str(data.get('message'))[:200]!r}"
-        )
+    if str(data.get("code", "Ok")).casefold() != "ok":
+        answer = ": ".join(str(data[key])[:200] for key in ("code", "message") if key in data)
+        raise InputError(f"{path} holds no table: OSRM answered {answer!r}")
     present = [name for name in _UNITS if name in data]
     wanted = [name for name in present if name.startswith(named.get("value", "").casefold())]
     if not wanted or named.keys() - {"value"}:

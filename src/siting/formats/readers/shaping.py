@@ -56,7 +56,7 @@ def summed(table: Table, named: Mapping[str, str]) -> Table:
         )
     ids, demand, products = Keys.of(table, found[0]), roles.find("demand"), roles.find("products")
     group = ids.codes if products is None else pd.factorize(Keys.of(table, products).codes * len(ids) + ids.codes)[0]
-    first = np.unique(group, return_index=True)[1]
+    first = _firsts(group)
     result, places = table.taking(first), {column for role in _AXES for column in roles.candidates(role)}
     with table.gathering():
         table.flag(
@@ -99,10 +99,21 @@ def _uncounted(table: Table, roles: Roles) -> list[Doubt]:
     return about_columns(table, roles, ["demand"])
 
 
+def _firsts(codes: Array) -> Array:
+    """The first row of each code, where codes count up as they first appear."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+
+
 def _agreed(table: Table, column: str, group: Array, numeric: bool) -> tuple[Array, Array]:
-    """For each row the first of its group whose cell is not blank; and the rows that say otherwise."""
+    """For each row the first of its group whose cell is not blank; and rows that say otherwise, if any do."""
+    source, cells = _firsts(group), table.frame[column]
+    if cells.dtype != object and cells.equals(cells.take(source[group]).set_axis(cells.index)):
+        return source[group], source[:0]
+    sampled = not numeric and len(few := np.flatnonzero(group < _SAMPLE)) < len(group)
+    if sampled and len(differing := _agreed(table.taking(few), column, group[few], False)[1]):
+        return source[group], few[differing]
     keys = Keys.of(table, column)
-    filled, source = np.flatnonzero((keys.distinct != "")[keys.codes])[::-1], np.unique(group, return_index=True)[1]
+    filled = np.flatnonzero((keys.distinct != "")[keys.codes])[::-1]
     source[group[filled]] = filled
     differing = filled[keys.codes[filled] != keys.codes[source[group[filled]]]][::-1]
     if numeric and len(differing):  # 1.5 is 1.50
@@ -123,7 +134,7 @@ def joined(table: Table, owner: str, named: Mapping[str, str], lookup: Table, ke
                 f"{Keys.of(table.taking(np.array([row])), own[0]).text(0)!r} is not in {other[0]!r} of {lookup.name}"
             ),
         )
-    used, rows = np.unique(rows, return_inverse=True)
+    rows, used = pd.factorize(rows, sort=True)
     lookup, result = lookup.taking(used), table.taking(np.arange(len(table)))
     role_of = {column: role for role in theirs.roles for column in theirs.candidates(role)}
     headings, added = {plain(column): column for column in table.columns}, []
