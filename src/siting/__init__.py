@@ -3,6 +3,7 @@
 from siting.baselines import baseline
 from siting.formats.readers.problems import read
 from siting.formats.solutions import read_solution, write
+from siting.matrices import matrix
 from siting.model.check import Verdict, check
 from siting.model.customers import Customers
 from siting.model.errors import InfeasibleError, InputError, InputWarning, NoPlanError
@@ -34,6 +35,7 @@ __all__ = [
     "Verdict",
     "baseline",
     "check",
+    "matrix",
     "plot",
     "read",
     "read_solution",

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from siting.model.errors import InputError
-from siting.model.globe import embed
 from siting.model.problem import Problem
 from siting.model.solution import Solution
 from siting.model.spaces import Sites
@@ -60,13 +59,15 @@ def _identified(space: object, sites: Any, columns: Mapping[str, str]) -> Array 
 
 
 def _problem_with(problem: Problem, today: Array | Sites) -> Problem:
-    changes = dict.fromkeys(("count", "max_count"))
+    changes: dict[str, Any] = dict.fromkeys(("count", "max_count"))
     if not isinstance(today, Sites):
         assert isinstance(problem.space, Sites)
         return problem.replace(space=_opened(problem.space, today), **changes)
-    if problem.metric != "road":
+    if problem.metric != "road" or problem.network is not None:
         return problem.replace(space=_opened(today, np.arange(len(today))), **changes)
-    return problem.replace(space=_by_road(problem, today), metric="euclidean", units=None, **changes)
+    measure = "time" if problem._measure.by_time else None
+    changes |= {"metric": "euclidean", "units": None, "travel": None, "direction": "out", "measure": measure}
+    return problem.replace(space=_by_road(problem, today), **changes)
 
 
 def _names(space: Sites) -> dict[str, int]:
@@ -135,10 +136,11 @@ def _given(sites: Sites) -> set[str]:
     return {name for name, given in columns.items() if given}
 
 
-def _opened(sites: Sites, rows: Array, costs: Array | None = None) -> Sites:
+def _opened(sites: Sites, rows: Array, costs: Array | None = None, times: Array | None = None) -> Sites:
     return Sites(
         **_place(sites, rows),
         costs=costs if sites.costs is None else sites.costs[:, rows],
+        times=times if sites.times is None else sites.times[:, rows],
         fixed_cost={name: cost[rows] for name, cost in [(None, sites.fixed_cost), *sites.product_costs.items()]},
         capacity=sites.capacity[rows],
         min_load=sites.min_load[rows],
@@ -156,6 +158,6 @@ def _by_road(problem: Problem, sites: Sites) -> Sites:
     roads = problem.roads
     if sites.points is None or sites.geographic != roads.geographic:
         raise InputError("today's sites and the network must both have longitude and latitude, or both plain x and y")
-    segment, along, _ = roads.index.nearest(embed(sites.points, sites.geographic))
-    costs = road_matrix(roads, np.arange(len(problem.customers)), np.column_stack([segment, along]))
-    return _opened(sites, np.arange(len(sites)), costs * problem.distance_scale)
+    points, times = roads.map.entries(sites.points)[0] * (1, 1, 0), np.zeros((len(problem.customers), len(sites)))
+    costs = road_matrix(roads.counting(False, np.inf), np.arange(len(problem.customers)), points, other=times)
+    return _opened(sites, np.arange(len(sites)), costs * problem.distance_scale, times if problem.travel else None)

@@ -12,6 +12,7 @@ import numpy as np
 
 from siting.clock import Clock
 from siting.data.features import UnsupportedError
+from siting.data.instance import Instance
 from siting.data.pairs import nearest_distances
 from siting.data.plan import Plan
 from siting.exact.mip.background import release
@@ -24,8 +25,8 @@ from siting.model.values import amount, whole
 from siting.objectives import solve_objective, transport_only
 from siting.runtime.objective_run import ObjectiveRun
 from siting.runtime.remote import RemoteWorkers
-from siting.runtime.run import WORK_PER_ITERATION, Limits, Run
-from siting.translate import to_instance, to_plan, to_tables
+from siting.runtime.run import WORK_PER_ITERATION, WORK_PER_SECOND, Limits, Run
+from siting.translate import to_instance, to_plan, to_tables, with_road_matrix
 
 log = logging.getLogger("siting")
 
@@ -54,7 +55,11 @@ _WIDE_GAP = 0.05
 _DEFAULT_SECONDS = 58.0  # a run with no limit ends within a minute, writing included
 _LEAST_SECONDS = 0.4  # however short the limit, a method gets this long for a first plan
 _CLOSING_SECONDS = 3e-6  # for each customer, to make the solution and check it
-_ROAD_SECONDS = 2e-5  # and for each node, since the check finds its own shortest paths
+_ROAD_SECONDS = 1e-5  # and for each node, since the check finds its own routes
+_ROUTING_SHARE, _ALWAYS_ROUTED = (
+    0.6,
+    3e7,
+)  # of the work, for a matrix of sites by road; and work that it may always take
 _LOG_SECONDS = 2.0
 _SAVING_SECONDS = 2.0  # between checkpoints, at least
 _SAVING_SHARE = 0.05  # of the time, at most
@@ -165,8 +170,8 @@ def _solve(problem: Problem, limits: Limits, request: Request) -> Solution:
         module, function = METHODS[request.method].split(":")
         solver = getattr(importlib.import_module(module), function)
         run.clock.limit -= _CLOSING_SECONDS * len(run.instance.clients)
-        if run.instance.roads is not None:
-            run.clock.limit -= _ROAD_SECONDS * run.instance.roads.nodes
+        if problem.metric == "road":
+            run.clock.limit -= _ROAD_SECONDS * problem.roads.nodes
         run.clock.allow(_LEAST_SECONDS)
         if len(run.instance.options) == 0:  # and nobody must be served, or the diagnosis would have said so
             run.offer(Plan.empty())
@@ -190,15 +195,23 @@ def _solve(problem: Problem, limits: Limits, request: Request) -> Solution:
     return _solution(problem, run, request.method, interrupted)
 
 
+def _instance(problem: Problem, limits: Limits, method: str) -> Instance:
+    instance, clock = to_instance(problem, limits.threads), limits.clock
+    work = limits.work / limits.threads if limits.repeatable else clock.remaining() * WORK_PER_SECOND
+    if method != "auto" or _ROUTING_SHARE * work < _ALWAYS_ROUTED:
+        return with_road_matrix(instance, math.inf if method != "auto" else _ALWAYS_ROUTED, Clock(math.inf))
+    return with_road_matrix(instance, _ROUTING_SHARE * work, clock)
+
+
 def _begin(problem: Problem, limits: Limits, request: Request) -> Run:
     random = np.random.default_rng(whole(request.seed, "seed", least=0))
     diagnose(problem)
-    instance, reporter = to_instance(problem), _Reporter(problem, request)
+    instance, reporter = _instance(problem, limits, request.method), _Reporter(problem, request)
     require_reach(problem, nearest_distances(instance))
     if problem.objective == "cost":
         run = Run(instance, limits, random, reporter)
     else:
-        scale = problem.distance_scale if problem.objective == "worst-distance" else 1.0
+        scale = problem._measure.scale if problem.objective == "worst-distance" else 1.0
         run = ObjectiveRun(
             transport_only(instance, problem.objective),
             limits,

@@ -22,7 +22,8 @@ class Tuning:
     few_facilities: int = 40  # one tree branches on all openings; with more, each region has its own
     listed_pairs: int = 600_000  # under the multipliers, up to which all sites are in the relaxation
     costed_pairs: int = 60_000_000  # with pair costs, up to here all are costed to find the cheapest
-    road_matrix_cells: int = 40_000_000  # clients times junctions, at 8 bytes each
+    road_matrix_cells: int = 40_000_000  # clients times junctions or sites, at 8 bytes each
+    known_trips: int = 25_000_000  # from sites by road, up to which those that may matter are kept, at 12 bytes each
     road_matrix_facilities: int = 40  # up to here, assigning clients by road takes all their distances
 
     # Multilevel search.

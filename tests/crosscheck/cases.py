@@ -9,6 +9,7 @@ import numpy as np
 import siting
 from tests.crosscheck.maps import Map, Streets
 
+ON_SITES = ("sites", "matrix", "line", "sites by road")
 PRODUCTS = ("milk", "bread", "coal")
 _PER_KILOMETRE = {"km": 1.0, "m": 1000.0, "mi": 1 / 1.609344}
 _SUM = 1e-9  # shares that add up to 1 within this serve a need in full
@@ -40,13 +41,17 @@ class BrokenRule(Exception):
 
 @dataclass(frozen=True)
 class Case:
-    space: str  # sites, matrix, line, plane, network or road
+    space: str  # sites, matrix, line, plane, network, road or sites by road
     map: Map
     drawn: np.ndarray  # the customers, before the map places them
     demand: np.ndarray
     wants: np.ndarray  # customers by products
-    spots: np.ndarray | None = None  # the sites or the streets' nodes, as drawn
+    spots: np.ndarray | None = None  # the sites, as drawn
+    nodes: np.ndarray | None = None  # of the streets, likewise
     edges: np.ndarray | None = None
+    speed: np.ndarray | None = None  # of each edge, under a mode of travel
+    oneway: np.ndarray | None = None
+    times: np.ndarray | None = None  # beside the matrix
     matrix: np.ndarray | None = None
     sites: Terms | None = None
     types: Terms | None = None
@@ -58,7 +63,13 @@ class Case:
 
     @property
     def on_sites(self):
-        return self.space in ("sites", "matrix", "line")
+        return self.space in ON_SITES
+
+    @property
+    def limits(self):
+        """The names of the limit on what the costs count, and of the other."""
+        by_time = self.rules.get("measure", "time" if "travel" in self.rules else "distance") == "time"
+        return ("max_distance", "max_time")[:: -1 if by_time else 1]
 
     @property
     def amount(self):
@@ -75,18 +86,30 @@ class Case:
 
     @cached_property
     def streets(self):
-        return Streets(self.map, self.map.place(self.spots), self.edges)
+        inward = self.rules.get("direction") == "in"
+        return Streets(self.map, self.map.place(self.nodes), self.edges, self.speed, self.oneway, inward)
 
-    def distances(self, places):
-        """Customers by places."""
+    def distances(self, places, leeway=1e-12):
+        """Customers by places: what the costs count; infinite where the other figure is over its limit."""
+        counted, other = map(self.trips(places).get, self.limits)
+        limit = self.rules.get(self.limits[1])
+        return counted if limit is None else np.where(other <= limit * (1 + leeway), counted, np.inf)
+
+    def trips(self, places):
+        """Distances and times, under the names of their limits."""
         if self.matrix is not None:
-            return self.matrix[:, places]
+            distance = self.matrix[:, places]
+            time = None if self.times is None else np.where(distance < np.inf, self.times[:, places], np.inf)
+            return {"max_distance": distance, "max_time": time}
         factor = self.rules.get("circuity", 1.0) * _PER_KILOMETRE[self.rules.get("units", "km")]
-        if self.space == "road":
-            return factor * self.streets.by_road(self.points, places)
+        if self.space.endswith("road"):
+            spots = self.streets.nearest(self.map.place(self.spots[places])) if self.on_sites else [places]
+            time, length = self.streets.by_road(self.points, *spots)
+            return {"max_distance": factor * length, "max_time": time}
         if self.space != "plane":
             places = self.map.place(self.spots[places]) if self.on_sites else self.streets.point(places)
-        return factor * self.map.between(self.points[:, None], places, self.rules.get("metric"))
+        straight = self.map.between(self.points[:, None], places, self.rules.get("metric"))
+        return {"max_distance": factor * straight, "max_time": None}
 
     def equipment(self, place, type_, product):
         """The fixed cost and the capacity of each facility."""
@@ -110,7 +133,7 @@ class Case:
         """The objective. Raises BrokenRule unless capacities and the distance limit hold within `leeway`."""
         rules, count, used = self.rules, len(layout.product), layout.share > 0
         fixed, capacity = self.equipment(*layout[:3])
-        distance = np.where(used, self.distances(layout.place), 0.0)
+        distance = np.where(used, self.distances(layout.place, leeway), 0.0)
         load, (least, unit) = self.demand @ layout.share, self.handling(*layout[:2])
         short = self.wants - layout.share @ np.eye(self.wants.shape[1])[layout.product]
         short[np.abs(short) <= _SUM] = 0
@@ -119,7 +142,7 @@ class Case:
         _require("single sourcing", rules.get("split") or (layout.share[used] >= 1 - _SUM).all())
         _require("capacity", (load <= capacity * (1 + leeway)).all())
         _require("minimum load", (load >= least * (1 - leeway)).all())
-        _require("distance", (distance <= rules.get("max_distance", 1e300) * (1 + leeway)).all())
+        _require("distance", (distance <= rules.get(self.limits[0], 1e300) * (1 + leeway)).all())
         _require("count", count == rules.get("count", count) and count <= rules.get("max_count", count))
         for name, terms, row in (("sites", self.sites, layout.place), ("types", self.types, layout.type)):
             if terms is not None:
@@ -153,11 +176,15 @@ class Case:
         customers, space = siting.Customers(**placed(self.points), demand=self.demand, products=wanted), siting.Plane()
         if self.on_sites:
             where = placed(self.map.place(self.spots)) if self.matrix is None else {"costs": self.matrix.copy()}
+            where |= {} if self.times is None else {"times": self.times.copy()}
             space = siting.Sites(**where, **costs(self.sites), required=self.sites.least > 0)
-        elif self.edges is not None:
-            space = siting.Network(self.streets.segments.reshape(-1, 4), geographic=self.map.globe)
+        roads = {}
+        if self.edges is not None:
+            travel = {"speed": self.speed, "oneway": self.oneway}
+            network = siting.Network(self.streets.segments.reshape(-1, 4), geographic=self.map.globe, **travel)
+            space, roads = (space, {"network": network}) if self.on_sites else (network, {})
         types = self.types and siting.Types(**costs(self.types), available=self.types.most)
-        return siting.Problem(customers, space, types=types, **self.rules)
+        return siting.Problem(customers, space, types=types, **roads, **self.rules)
 
     def layout(self, solution):
         opened, flows = solution.facilities, solution.assignments

@@ -1,9 +1,11 @@
 """Where a case lies, and the distances there. Cases are drawn in the square from -1 to 1, and a map places them."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.csgraph import floyd_warshall
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
 EARTH = 6371.0088
 
@@ -50,15 +52,27 @@ class Map:
 
 
 class Streets:
-    """A spot on them is a row (segment, along)."""
+    """A spot on them is a row (segment, along). With no `speed` a route's weight is its length, else its minutes."""
 
-    def __init__(self, map_, nodes, edges):
+    def __init__(self, map_, nodes, edges, speed=None, oneway=None, inward=False):
         self.map, self.edges, self.segments = map_, edges, nodes[edges]
         self._ends = map_.lift(self.segments)
         self._length = map_.between(self.segments[:, 0], self.segments[:, 1])
-        direct = np.zeros((len(nodes), len(nodes)))
-        direct[tuple(edges.T)] = self._length / self._length.max()
-        self._paths = floyd_warshall(direct, directed=False) * self._length.max()
+        self._pace = np.ones(len(edges)) if speed is None else 60 / speed
+        self._closed = np.zeros((len(edges), 2), bool)  # toward the start, and toward the end
+        self._closed[:, int(inward)] = False if oneway is None else oneway
+        weight, length = np.zeros((2, len(nodes), len(nodes)))
+        for side, (tail, head) in enumerate((edges.T[::-1], edges.T)):
+            weight[tail, head] = self._length * self._pace * ~self._closed[:, side]
+            length[tail, head] = self._length
+        self._weights, before = dijkstra(csr_array(weight), return_predecessors=True)
+        self._lengths, each = np.zeros(weight.shape), np.arange(len(nodes))
+        for node in np.argsort(self._weights, axis=1).T[1:]:
+            last = before[each, node].clip(0)
+            self._lengths[each, node] = self._lengths[each, last] + length[last, node]
+        both_ways = np.isfinite(self._weights + self._weights.T)
+        part = np.where(both_ways[tuple(edges.T)], both_ways.argmax(axis=1)[edges[:, 0]], len(nodes))
+        self.joinable = part == np.bincount(part, self._length, len(nodes))[: len(nodes)].argmax()
 
     def point(self, spots):
         start, end = np.moveaxis(self._ends[spots[..., 0].astype(int)], -2, 0)
@@ -73,20 +87,36 @@ class Streets:
         along = np.clip((offset * heading).sum(axis=-1) / (way * heading).sum(axis=-1), 0, 1)
         spots = np.stack(np.broadcast_arrays(np.arange(len(start)), along), axis=-1)
         legs = self.map.between(points[:, None], self.point(spots))
+        at_end = self.map.between(points[:, None], self.segments[np.arange(len(start)), along.round().astype(int)])
+        legs = np.where(self.joinable, np.where(along % 1 == 0, at_end, legs), np.inf)  # at a node, the first of equals
         return spots[np.arange(len(points)), legs.argmin(axis=1)], legs.min(axis=1)
 
-    def by_road(self, points, spots):
-        """Points by spots."""
+    def by_road(self, points, spots, spot_legs=0.0):
+        """Points by spots: the weight and the length of the trip from the spot."""
         entries, legs = self.nearest(points)
-        (near, near_ways), (far, far_ways) = self._exits(entries), self._exits(spots)
-        through = self._paths[near[:, None, :, None], far[None, :, None, :]]
-        through = (near_ways[:, None, :, None] + through + far_ways[None, :, None, :]).min(axis=(2, 3))
-        direct = np.where(entries[:, :1] == spots[:, 0], np.abs(near_ways[:, :1] - far_ways[:, 0]), np.inf)
-        return legs[:, None] + np.minimum(through, direct)
+        (home, to_home), (away, to_away) = self._ways(entries), self._ways(spots)
+        weights, lengths = [], []
+        for leaves, enters in itertools.product(range(2), repeat=2):
+            nodes = self.edges[away, leaves], self.edges[home, enters, None]
+            first, last = to_away[:, leaves], to_home[:, enters, None]
+            closed = (self._closed[away, leaves] & (first > 0)) | (self._closed[home, 1 - enters, None] & (last > 0))
+            weight = first * self._pace[away] + self._weights[nodes] + last * self._pace[home, None]
+            weights.append(np.where(closed, np.inf, weight))
+            lengths.append(first + self._lengths[nodes] + last)
+        ahead = to_home[:, :1] - to_away[:, 0]
+        direct = (home[:, None] == away) & (
+            (np.abs(ahead) <= 1e-9 * self._length[away]) | ~self._closed[away, (ahead > 0) * 1]
+        )
+        weights.append(np.where(direct, np.abs(ahead) * self._pace[away], np.inf))
+        lengths.append(np.abs(ahead))
+        weight, length = np.min(weights, axis=0), np.choose(np.argmin(weights, axis=0), lengths)
+        weight += (legs * self._pace[home])[:, None] + spot_legs * self._pace[away]
+        return weight, np.where(weight < np.inf, length + legs[:, None] + spot_legs, np.inf)
 
-    def _exits(self, spots):
+    def _ways(self, spots):
+        """The segment of each, and how far it is from its two ends."""
         segment = spots[:, 0].astype(int)
         gone = spots[:, 1] * self._length[segment]
         if self.map.globe:
-            gone = self.map.between(self.segments[segment, 0], self.point(spots))
-        return self.edges[segment], np.column_stack([gone, np.maximum(0, self._length[segment] - gone)])
+            gone = np.where(spots[:, 1] % 1 == 0, gone, self.map.between(self.segments[segment, 0], self.point(spots)))
+        return segment, np.column_stack([gone, np.maximum(0, self._length[segment] - gone)])

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
 
-from tests.crosscheck.cases import Case, Layout, Terms
-from tests.crosscheck.maps import Map
+from tests.crosscheck.cases import ON_SITES, Case, Layout, Terms
+from tests.crosscheck.maps import Map, Streets
 
 SPACES = (
-    *((space, False) for space in ("sites", "matrix", "line", "plane", "network", "road", "sites")),
-    *((space, True) for space in ("sites", "plane", "network", "road")),
+    *((space, False) for space in ("sites", "matrix", "line", "plane", "network", "road", "sites", "sites by road")),
+    *((space, True) for space in ("sites", "plane", "network", "road", "sites by road")),
 )
 GOALS = ("cost", "fewest", "coverage", "cost", "worst-distance")  # their number is coprime to that of the spaces
 FLAT_MAPS = (
@@ -54,9 +54,11 @@ def _grown(dice, space, globe):
     radii = GLOBE_RADII if space in ("sites", "plane") else GLOBE_RADII[:-1]
     map_ = Map(dice.one_of(*GLOBE_CENTRES), dice.one_of(*radii), True) if globe else dice.one_of(*FLAT_MAPS)
     count = int(random.integers(products + dice.chance(0.9), 13))
-    on_sites = space in ("sites", "matrix", "line")
+    on_sites = space in ON_SITES
     customers = int(random.integers(45, 220) if on_sites else random.integers(28, 100))
-    spots = edges = None
+    spots, streets, rules = None, {}, _measure(dice, space, globe)
+    if space.endswith(("network", "road")):
+        streets, joinable = _streets(dice, map_, "travel" in rules)
     if on_sites:
         spots, place = dice.points(int(random.integers(max(count, 16), 70))), np.arange(count)
         hubs = spots[:count]
@@ -64,16 +66,15 @@ def _grown(dice, space, globe):
         hubs = dice.points(count)
         place = map_.place(hubs)
     else:
-        spots, edges = _streets(dice)
-        place = np.column_stack([random.integers(len(edges), size=count), random.random(count)])
-        start, end = spots[edges[place[:, 0].astype(int)]].transpose(1, 0, 2)
+        place = np.column_stack([random.choice(joinable, count), random.random(count)])
+        start, end = streets["nodes"][streets["edges"][place[:, 0].astype(int)]].transpose(1, 0, 2)
         hubs = start + place[:, 1:] * (end - start)
-    drawn = _customers(dice, hubs, customers, lattice=space != "road")
+    drawn = _customers(dice, hubs, customers, lattice=not space.endswith("road"))
     if space == "line":
         drawn[:, 1] = spots[:, 1] = 0
     wants = random.random((customers, products)) < 0.25
     wants[np.arange(customers), np.arange(customers) % products] = True
-    case = Case(space, map_, drawn, _demand(dice, customers), wants, spots, edges, rules=_measure(dice, space, globe))
+    case = Case(space, map_, drawn, _demand(dice, customers), wants, spots, **streets, rules=rules)
     product, distance = np.arange(count) % products, case.distances(place)
     share = np.zeros((customers, count))
     for each in range(products):
@@ -81,14 +82,19 @@ def _grown(dice, space, globe):
     return case, Layout(place, np.zeros(count, int), product, share)
 
 
-def _streets(dice):
-    """A tree through well-spaced nodes, and short links that make loops and bridges."""
+def _streets(dice, map_, timed):
+    """A tree through well-spaced nodes, and short links that make loops and bridges; and the edges to join."""
     side = int(dice.random.integers(3, 7))
     nodes = 2 * (np.argwhere(np.ones((side, side))) + 0.5 + 0.3 * dice.points(side * side)) / side - 1
     apart = cdist(nodes, nodes)
     tree = minimum_spanning_tree(apart).toarray() > 0
     loops = (apart < 2.4 / side) & (dice.random.random(apart.shape) < 0.5)
-    return nodes, np.argwhere(np.triu(tree | tree.T | loops, 1))
+    edges = dice.random.permuted(np.argwhere(np.triu(tree | tree.T | loops, 1)), axis=1)
+    streets = {"nodes": nodes, "edges": edges}
+    if timed:
+        streets["speed"] = dice.random.uniform(20, dice.one_of(30, 120), len(edges))
+        streets["oneway"] = (dice.random.random(len(edges)) < dice.one_of(0, 0.3, 0.6)) & (np.arange(len(edges)) > 0)
+    return streets, np.flatnonzero(Streets(map_, map_.place(nodes), *list(streets.values())[1:]).joinable)
 
 
 def _customers(dice, hubs, count, lattice):
@@ -113,7 +119,10 @@ def _demand(dice, count):
 
 
 def _measure(dice, space, globe):
-    rules = {"metric": "road"} if space == "road" else {}
+    rules = {"metric": "road"} if space.endswith("road") else {}
+    if rules and dice.chance(0.7):
+        rules |= {"travel": "car", "direction": dice.one_of("out", "in")}
+        rules |= {"measure": "distance"} if dice.chance(0.25) else {}
     if space in ("sites", "plane", "network"):
         rules |= {} if globe else {"metric": dice.one_of("euclidean", "euclidean", "manhattan", "chebyshev")}
         rules |= {"circuity": 1.25} if dice.chance(0.15) else {}
@@ -129,6 +138,9 @@ def _with_matrix(dice, case, layout):
     )
     barred = random.random(matrix.shape) < dice.one_of(0, 0.3, 0.85)
     barred[:, layout.place] &= layout.share == 0
+    if dice.chance(0.25):
+        rules = case.rules | {"measure": dice.one_of("time", "distance")}
+        case = replace(case, times=matrix * random.uniform(1, 2, matrix.shape), rules=rules)
     return replace(case, matrix=np.where(barred, dice.one_of(np.inf, np.inf, 1e6 * matrix.max()), matrix))
 
 
@@ -140,7 +152,10 @@ def _rules(dice, case, layout, goal):
         rules["rate"] = dice.one_of(0.0, 1e-5, 0.3, 1e5)
     if trips.max() > 0 and dice.chance(0.85 if goal in ("fewest", "coverage") else 0.3):
         tighter = (0.4, 0.7) if goal == "coverage" else (0.8,)
-        rules["max_distance"] = trips.max() * dice.one_of(1 + 1e-7, 1 + 1e-7, 1.001, 1.15, *tighter)
+        rules[case.limits[0]] = trips.max() * dice.one_of(1 + 1e-7, 1 + 1e-7, 1.001, 1.15, *tighter)
+    if ("travel" in case.rules or case.times is not None) and dice.chance(0.35):
+        other = case.trips(layout.place)[case.limits[1]][layout.share > 0].max()
+        rules |= {case.limits[1]: other * dice.one_of(1 + 1e-7, 1.05, 1.2)} if other > 0 else {}
     if goal == "cost" and dice.chance(0.25):
         rules["unserved_cost"] = (rules.get("rate") or 1) * (trips.mean() or 1) * dice.one_of(0.8, 3, 1e6)
     if goal in ("coverage", "worst-distance") or dice.chance(0.5):

@@ -47,7 +47,7 @@ def try_case(seed, seconds=0.4):
     with as_if_large(level):
         answer = _answer(trial, case, time_limit=seconds, threads=dice.one_of(1, 1, 2), seed=seed, method=method)
     trial.verdict, known = answer.verdict, [plant] + [answer.layout] * (answer.layout is not None)
-    reach = case.rules.get("max_distance", 1e300)
+    reach = case.rules.get(case.limits[0], 1e300)
     if case.goal == "worst-distance" and answer.bound:
         reach = min(reach, answer.bound * (1 - 10 * _CROSSING))
     mip = best_layout(case, places_for(dice, case, known), reach, answer.objective, seconds)
@@ -80,6 +80,7 @@ def _attack_by_twin(trial, case, answer, other, seconds):
 def _answer(trial, case, **options):
     try:
         with warnings.catch_warnings(action="error", category=RuntimeWarning):
+            warnings.simplefilter("ignore", siting.InputWarning)  # some lie far from the streets
             solution = siting.solve(case.problem(), **options)
     except siting.InfeasibleError:
         return Answer("infeasible")

@@ -17,7 +17,10 @@ class Twin(NamedTuple):
 
 
 def twin(dice, case):
-    change = dice.one_of(_rescaled, _moved) if case.matrix is None else _rescaled
+    jumps = case.speed is not None and (
+        case.limits[0] != "max_time" or case.limits[1] in case.rules
+    )  # as routes change
+    change = dice.one_of(_rescaled, _moved) if case.matrix is None and not jumps else _rescaled
     other, factor, exact = change(dice, case)
     return Twin(_shuffled(dice, other), factor, exact)
 
@@ -25,13 +28,15 @@ def twin(dice, case):
 def _shuffled(dice, case):
     order = dice.random.permutation(len(case.demand))
     matrix = None if case.matrix is None else case.matrix[order]
+    case = replace(case, times=None if case.times is None else case.times[order])
     case = replace(case, drawn=case.drawn[order], demand=case.demand[order], wants=case.wants[order], matrix=matrix)
-    if case.edges is not None:
-        return replace(case, edges=dice.random.permutation(case.edges)[:, ::-1])
+    if case.edges is not None and case.speed is None:  # with speeds, the order settles which road a leg goes by
+        case = replace(case, edges=dice.random.permutation(case.edges)[:, ::-1])
     if not case.on_sites:
         return case
     order = dice.random.permutation(len(case.spots))
     sites = Terms(*(column[order] for column in case.sites))
+    case = replace(case, times=None if case.times is None else case.times[:, order])
     return replace(case, spots=case.spots[order], sites=sites, matrix=None if matrix is None else matrix[:, order])
 
 
@@ -62,7 +67,7 @@ def _moved(dice, case):
     else:
         new = Map(dice.one_of((0.0, 0.0), (-3e5, 6e6)), dice.one_of(100.0, 5e4))
     longer = new.radius / old.radius
-    factors = {"rate": 1 / longer, "max_distance": longer * (1 - DISTORTION)}
+    factors = {"rate": 1 / longer} | dict.fromkeys(case.limits, longer * (1 - DISTORTION))
     other = replace(case, map=new, rules=_scaled(case, factors))
     return Twin(other, longer if case.goal == "worst-distance" else 1.0, False)
 

@@ -18,6 +18,12 @@ CASES = {
     "ragged years.csv --count 1 --where year=2014": 4,
     "routers villages.csv --sites clinics.csv --count 2 --costs od_null.csv": 65_937_893.1,
     "routers villages.csv --sites clinics.csv --count 2 --costs osrm.json": 4_395_433.2,
+    "unbuilt_roads c.csv --network proposed.osm.pbf --metric road --count 1": 5.56,
+    "unbuilt_roads c.csv --network steps.osm.pbf --travel car --measure distance --count 1": 5.56,
+    "unbuilt_roads c.csv --network private.osm.pbf --travel car --measure distance --count 1": 5.56,
+    "bridge c2.csv --network bridge.osm.pbf --metric road --count 1": 5.004,
+    "sites_by_road c.csv --sites s.csv --network r.csv --count 1": 22,
+    "lanes customers.csv --costs lanes.csv --count 6 --cost-per customer --max-time 24 --column costs.value=cost --column costs.time=hours": 81_696,  # noqa: E501
 }
 SAID = {
     "error_cells ci.csv --costs errc.xlsx --count 1": "error: errc.xlsx, sheet 'Sheet', row 2, column 'S1' (cell B2)",
@@ -28,6 +34,7 @@ SAID = {
     "min_load customers.csv --sites stores.csv": "warning: stores.csv: 'min_capacity'",
     "degrees c.csv --objective fewest --max-distance 50": "'X' and 'Y' look like degrees",
     "feet feet.shp --objective fewest --max-distance 1500": "within 1,500 km",
+    "far_from_roads far.csv --network none.osm.pbf --metric road --count 1": "far from any usable road: C (312 km)",
     "names c.csv --sites s3.csv --count 1": "\nLeeds ",
     "names c.csv --sites dup.csv --count 1": "\nLeeds ",
 }

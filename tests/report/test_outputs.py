@@ -72,6 +72,9 @@ def test_text_stays_text_on_the_terminal_and_in_a_notebook(solved):
 FAMILIES = {
     "plane": siting.Problem(PLACES, siting.Plane(), count=2, metric="manhattan", max_distance=9),
     "network": siting.Problem(PLACES, siting.Network([[8, 47, 14, 53]]), count=2, metric="road"),
+    "sites by car": siting.Problem(
+        PLACES, siting.Sites([[8, 47], [14, 52]]), network=siting.Network([[8, 47, 14, 53]], speed=9), travel="car"
+    ),
     "line": siting.Problem(
         siting.Customers(position=[0, 4, 9]), siting.Sites(position=[1, 5, 8], capacity=1.5, fixed_cost=4), split=True
     ),

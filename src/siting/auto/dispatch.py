@@ -42,12 +42,10 @@ def _solve(run: Run) -> None:
         if run.decided:
             return
     solver = solve_continuous if instance.continuous else solve_discrete
-    if instance.roads is not None:
-        from siting.auto.stages.large import solve_large_by_road
-        from siting.auto.stages.roads import solve_at_junctions
+    if instance.routed:
+        from siting.auto.stages.roads import solve_by_road
 
-        if not solve_at_junctions(run, solve_discrete):
-            solve_large_by_road(run, _solve)
+        solve_by_road(run, _solve)
     elif _is_large(instance):
         from siting.auto.stages.large import solve_large
 

@@ -25,7 +25,7 @@ _BRIEF = Schedule(1, 0.1, 0)
 def load_kernels(instance: Instance) -> None:
     _load_relaxation()
     if instance.simple:
-        _load_swapping(instance.matrix is not None)
+        _load_swapping(instance.matrix is not None or instance.routed)
     else:
         _load_annealing()
     if instance.continuous:

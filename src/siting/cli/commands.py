@@ -1,4 +1,4 @@
-"""`siting solve`, `siting check` and `siting sweep`."""
+"""`siting solve`, `check`, `sweep` and `matrix`."""
 
 import dataclasses
 import re
@@ -14,13 +14,15 @@ import typer
 
 import siting
 from siting.baselines import baseline_problem
-from siting.cli.options import CountOptions, FileOptions, RuleOptions, RunOptions, grouped, only, option
+from siting.cli.options import CountOptions, FileOptions, RuleOptions, RunOptions, TripOptions, grouped, only, option
 from siting.cli.progress import showing_progress
 from siting.formats import solution_json, two_lines
 from siting.formats.readers.problems import Inputs
 from siting.formats.solutions import require_output, writing_seconds
 from siting.formats.writers import sweeps
-from siting.report.figures import reading_notes
+from siting.matrices import matrix_parts
+from siting.model.diagnosis import remarks
+from siting.report.figures import headcount, reading_notes
 from siting.report.question import question
 from siting.report.summary import printable, summary
 from siting.runtime.remote import connected
@@ -163,6 +165,37 @@ def sweep(
             raise typer.Exit(INTERRUPTED)
         if not solved:
             raise typer.Exit(NO_PLAN if "no plan" in statuses else INFEASIBLE)
+
+
+@app.command()
+@grouped
+def matrix(
+    files: FileOptions,
+    trips: TripOptions,
+    out: Annotated[list[Path], option("--out", "FILE", "A .csv or .parquet file.", "Output")],
+    threads: Annotated[int | None, option("--threads", "N", "Default: all usable cores.", "Run")] = None,
+    quiet: Annotated[bool, option("--quiet", None, "Show only warnings.", "Output")] = False,
+) -> None:
+    """Write the distance and the time between each customer and each site, as --costs reads them.
+
+    Pairs with no route, or beyond --max-distance or --max-time, are left out.
+    """
+    from siting.formats.writers import matrices
+
+    with _exit_codes():
+        for path in out:
+            matrices.require_output(path)
+        files.require_apart(out)
+        if not files.sites:
+            raise siting.InputError("a matrix needs --sites; for trips among the customers, give their file again")
+        columns = {"demand": "", "site.fixed_cost": ""}  # they play no part, and must draw no warning
+        inputs = files.inputs()
+        problem, _ = trips.read(dataclasses.replace(inputs, columns={**columns, **inputs.columns}))
+        for path in out:
+            count = matrices.write(matrix_parts(problem, threads), path)
+            pairs = headcount(problem.customers) * len(problem.space)  # type: ignore[arg-type]
+            lines = [*reading_notes(problem), *remarks(problem), f"Wrote {count:,} of {pairs:,} pairs to {path}."]
+            print("" if quiet else "".join(f"{printable(line)}\n" for line in lines), end="", file=sys.stderr)
 
 
 def _start(run: RunOptions, problem: siting.Problem) -> siting.Solution | None:

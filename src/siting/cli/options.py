@@ -33,7 +33,7 @@ class FileOptions:
     ] = None
     costs: Annotated[list[Path] | None, option("--costs", "FILE", "Distances or times, long or wide.", "Files")] = None
     network: Annotated[
-        list[Path] | None, option("--network", "FILE", "Segments, a layer of lines, or .osm.pbf.", "Files")
+        list[Path] | None, option("--network", "FILE", "Roads: segments, a layer of lines, .osm.pbf or .osm.", "Files")
     ] = None
     types: Annotated[
         list[Path] | None, option("--types", "FILE", "Facility types: id, fixed_cost, capacity, available.", "Files")
@@ -79,13 +79,35 @@ class FileOptions:
 
 
 @dataclass(frozen=True)
-class RuleOptions:
+class TripOptions:
+    max_distance: Annotated[float | None, option("--max-distance", "D", "Serve nobody from farther than D.")] = None
+    metric: Annotated[str | None, option("--metric", "NAME", f"{', '.join(METRICS)}. Default: euclidean.")] = None
+    units: Annotated[
+        str | None, option("--units", "km|mi|m|ft", "Of geographic distances; default: km. With --costs, any label.")
+    ] = None
+    circuity: Annotated[float | None, option("--circuity", "K", "Distances are K times the straight line.")] = None
+    travel: Annotated[
+        str | None, option("--travel", "car|bike|walk", "Take the fastest route on the network.", "Roads")
+    ] = None
+    direction: Annotated[
+        str | None,
+        option("--direction", "out|in", "From the facility to the customer (default), or the reverse.", "Roads"),
+    ] = None
+    max_time: Annotated[
+        float | None, option("--max-time", "T", "Serve nobody in more than T; minutes, under --travel.", "Roads")
+    ] = None
+
+    def read(self, inputs: Inputs, **counts: int | None) -> tuple[Problem, str]:
+        """The problem, and the format of its file."""
+        return inputs.read(**vars(self), **counts)
+
+
+@dataclass(frozen=True)
+class RuleOptions(TripOptions):
     fixed_cost: Annotated[float | None, option("--fixed-cost", "F", "Cost of opening any facility.")] = None
     capacity: Annotated[float | None, option("--capacity", "C", "Capacity of any facility; inf for none.")] = None
     min_load: Annotated[float | None, option("--min-load", "L", "An open facility serves at least L.")] = None
-    max_distance: Annotated[float | None, option("--max-distance", "D", "Serve nobody from farther than D.")] = None
     split: Annotated[bool, option("--split", None, "A customer may be served by several facilities.")] = False
-    metric: Annotated[str | None, option("--metric", "NAME", f"{', '.join(METRICS)}. Default: euclidean.")] = None
     rate: Annotated[float | None, option("--rate", "R", "Transport cost for a unit of distance. Default: 1.")] = None
     cost_per: Annotated[
         str | None,
@@ -98,14 +120,9 @@ class RuleOptions:
         float | None,
         option("--unserved-cost", "U", "Demand may be left out, at U a unit or a customer, as --cost-per says."),
     ] = None
-    units: Annotated[
-        str | None, option("--units", "km|mi|m|ft", "Of geographic distances; default: km. With --costs, any label.")
+    measure: Annotated[
+        str | None, option("--measure", "time|distance", "What the costs count. Default: time under --travel.", "Roads")
     ] = None
-    circuity: Annotated[float | None, option("--circuity", "K", "Distances are K times the straight line.")] = None
-
-    def read(self, inputs: Inputs, **counts: int | None) -> tuple[Problem, str]:
-        """The problem, and the format of its file."""
-        return inputs.read(**vars(self), **counts)
 
 
 @dataclass(frozen=True)

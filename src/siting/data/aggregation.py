@@ -40,6 +40,9 @@ class Aggregation:
             for block, own in zip(whole.side_rows, whole.rows, strict=True)
         )
         clients["point"] = onto_surface(_means(whole.clients["point"].T, _mass(whole), group).T, whole.geographic)
+        if whole.routed:  # a group joins the roads where its most central member does
+            order = np.argsort(-np.linalg.norm(whole.clients["point"] - clients["point"][group], axis=1))
+            clients["customer"][group[order]] = whole.clients["customer"][order]
         return cls(whole.replace(clients=clients, side_rows=rows), whole, group)
 
     def lift(self, plan: Plan) -> Plan:
@@ -47,8 +50,9 @@ class Aggregation:
         first = np.searchsorted(plan.client, np.arange(len(self.instance.clients) + 1))
         sources = np.diff(first)[self._group]
         flow = np.repeat(first[self._group] - (np.cumsum(sources) - sources), sources) + np.arange(sources.sum())
+        point = plan.point if self._whole.continuous else self._whole.options["point"][plan.option]
         return Plan(
-            plan.option, plan.point, np.repeat(np.arange(len(sources)), sources), plan.facility[flow], plan.share[flow]
+            plan.option, point, np.repeat(np.arange(len(sources)), sources), plan.facility[flow], plan.share[flow]
         )
 
     def multipliers(self, multipliers: Array, plan: Plan) -> Array:

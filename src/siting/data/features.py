@@ -117,7 +117,7 @@ RULE_DATA = PAIR_COSTS | FLOW_RULES | {Feature.OPENING_ROWS}
 # The rules of the five papers, in any space: a pair costs its weighted distance, and an idle facility breaks nothing.
 CLASSIC = Scope(_SPACES | _CLASSIC_RULES)
 # The same, and on candidate sites all three kinds of rule data.
-GENERAL = Scope(_SPACES | _CLASSIC_RULES, {Feature.SITES} | _CLASSIC_RULES | RULE_DATA)
+GENERAL = Scope(_SPACES | _CLASSIC_RULES, {Feature.SITES, Feature.ROADS} | _CLASSIC_RULES | RULE_DATA)
 # Simple plant location, with p-median and maximal covering: a plan is a set of options, and clients take the nearest.
 SIMPLE = Scope(
     {Feature.SITES, Feature.POINTS, Feature.ROADS, Feature.COUNT, Feature.REACH, Feature.REQUIRED, Feature.UNSERVED}

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from siting.clock import Clock
 from siting.data.features import GENERAL, handles
 from siting.data.instance import Form, Instance
 from siting.data.pairs import Pairs
 from siting.data.plan import Plan
+from siting.data.side_rows import SLACK
 from siting.model.values import Array
 from siting.tuning import TUNING
 
@@ -46,18 +48,45 @@ def discretised_with(
     return discretised(instance, points, matrix=measure and measure(points)), plan
 
 
+def tabulated(instance: Instance, clock: Clock | None = None, radius: Array | None = None) -> Instance:
+    """A routed instance with a matrix. With a `radius` for each client, longer trips are barred.
+
+    Raises TimeoutError if the clock runs out.
+    """
+    from siting.geometry.paths import road_matrix  # compiled
+    from siting.geometry.road_lists import trips_within
+
+    assert instance.roads is not None
+    clients, options, limit = instance.clients.copy(), instance.options.copy(), instance.reach * (1 + SLACK)
+    points, one, options["column"] = np.unique(options["point"], axis=0, return_index=True, return_inverse=True)
+    clients["customer"] = np.arange(len(clients))
+    if radius is None:
+        matrix = road_matrix(instance.roads, instance.clients["customer"], points, clock, limit)
+    else:
+        matrix, first = np.full((len(clients), len(points)), np.inf), 0
+        for counts, client, length in trips_within(instance, np.minimum(radius, limit), one):
+            if clock is not None and clock.expired():
+                raise TimeoutError
+            matrix[client, first + np.repeat(np.arange(len(counts)), counts)] = length
+            first += len(counts)
+    return instance.replace(clients=clients, options=options, matrix=matrix)
+
+
 def at_facilities(instance: Instance, plan: Plan) -> Instance:
     """With one option for each of the plan's facilities. By road it has a matrix only if they are few."""
     if instance.continuous and (instance.roads is None or len(plan.option) <= TUNING.road_matrix_facilities):
         return discretised(instance, plan.point, plan.option)
     options = instance.options[plan.option]
     options["point"] = plan.point
-    return instance.replace(options=options, form=Form.POINTS if instance.continuous else instance.form)
+    sited = instance.replace(options=options, form=Form.POINTS if instance.continuous else instance.form)
+    return tabulated(sited) if sited.routed and len(options) <= TUNING.road_matrix_facilities else sited
 
 
 def onto_roads(instance: Instance, plan: Plan) -> Plan:
     """A plan whose points are positions, with each facility at the nearest point of the roads."""
     assert instance.roads is not None
+    if not instance.continuous:
+        return plan.with_points(instance.options["point"][plan.option])
     segment, along, _ = instance.roads.index.nearest(plan.point)
     return plan.with_points(np.column_stack([segment, along, np.zeros(len(along))]))
 

@@ -174,6 +174,11 @@ class Instance:
         return self.form is Form.CONTINUOUS
 
     @property
+    def routed(self) -> bool:
+        """Each distance that is asked for takes a search along the roads."""
+        return self.roads is not None and self.matrix is None
+
+    @property
     def geographic(self) -> bool:
         return self.metric == SPHERE or (self.roads is not None and self.roads.geographic)
 
@@ -282,7 +287,14 @@ class Instance:
             return float(longest if longest < np.inf else np.max(self.matrix, where=self.matrix < np.inf, initial=0.0))
         ends = np.zeros((0, 3)) if self.network is None else self.network.segments.reshape(-1, 3)
         points = np.concatenate([self.clients["point"], self.spatial(self.options["point"]), ends])
-        return float(2 * np.ptp(points, axis=0).sum() + (0.0 if self.roads is None else self.roads.graph.sum()))
+        width = 2 * np.ptp(points, axis=0).sum()
+        if (roads := self.roads) is None:
+            return float(width)
+        legs = roads.homes(np.arange(len(roads.leg))), roads.locate(roads.sites)
+        ways = np.concatenate(
+            [each[name][np.isfinite(each["weight"])] for each in legs for name in ("weight", "length")]
+        )
+        return float(width + 2 * ways.max() + 2 * (roads.graph.data if roads.by_time else roads.arc_length).sum())
 
     @cached_property
     def cost_ceiling(self) -> float:
@@ -314,12 +326,23 @@ class Instance:
             return points
         return point_along(self.roads.segments[points[:, 0].astype(np.int64)], points[:, 1], self.geographic)
 
-    def as_the_crow_flies(self, detour: float = 1.0) -> "Instance":
-        """Of one by road: with straight distances, times `detour`."""
-        clients, options = self.clients.copy(), self.options.copy()
-        clients["weight"], options["point"] = clients["weight"] * detour, self.spatial(options["point"])
+    def as_the_crow_flies(self, usual: bool = False) -> "Instance":
+        """Of one by road, with straight distances: at the pace that no trip beats, or at the `usual` one."""
+        roads = self.roads
+        assert roads is not None
+        clients, options, pace = (
+            self.clients.copy(),
+            self.options.copy(),
+            roads.usual_pace if usual else roads.least_pace,
+        )
+        clients["weight"], options["point"] = clients["weight"] * pace, self.spatial(options["point"])
         return self.replace(
-            metric=self.straight, roads=None, clients=clients, options=options, reach=self.reach / detour
+            metric=self.straight,
+            roads=None,
+            clients=clients,
+            options=options,
+            reach=roads.straight_reach(self.reach, usual),
+            side_rows=tuple(dataclasses.replace(block, within=block.within / pace) for block in self.side_rows),
         )
 
     def distance(self, clients: Array, options: Array, points: Array | None = None) -> Array:
@@ -336,9 +359,13 @@ class Instance:
 
     def distance_table(self, clients: Array, options: Array) -> Array:
         """Clients by options, as a new array."""
-        if self.matrix is None and self.metric != ROAD:
+        if self.roads is not None and self.matrix is None:
+            from siting.geometry.paths import road_matrix  # compiled
+
+            return road_matrix(self.roads, self.clients["customer"][clients], self.options["point"][options])
+        if self.matrix is None:
             return distance_table(self.metric, self.clients["point"][clients], self.options["point"][options])
-        if self.matrix is None or 4 * len(options) < self.matrix.shape[1]:
+        if 4 * len(options) < self.matrix.shape[1]:
             return self.distance(clients[:, None], options)
         return self.matrix[self.clients["customer"][clients]].take(self.options["column"][options], axis=1)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from siting.data.forms import discretised
-from siting.data.instance import Instance
+from siting.data.instance import Form, Instance
 from siting.data.plan import Plan
 from siting.data.side_rows import SLACK
 from siting.geometry.metrics import NORM_ORDER, SPHERE, arc
@@ -20,6 +20,14 @@ def nearest_options(
     rows = instance.clients if clients is None else instance.clients[clients]
     place, length = np.zeros((len(rows), count), np.int64), np.full((len(rows), count), np.inf)
     if (listed := min(count, len(options))) == 0 or len(rows) == 0:
+        return place, length
+    if instance.routed:
+        from siting.geometry.road_lists import nearest_lists  # compiled
+
+        near = instance.replace(clients=rows, options=instance.options[options])
+        client, found, apart, _ = nearest_lists(near, listed, np.inf)
+        ranks = np.arange(len(client)) - np.searchsorted(client, client)
+        place[client, ranks], length[client, ranks] = found, apart
         return place, length
     if instance.matrix is None:
         from scipy.spatial import KDTree
@@ -49,7 +57,9 @@ def nearest_clients(instance: Instance, options: Array) -> Array:
     if instance.matrix is None:
         from scipy.spatial import KDTree
 
-        return KDTree(instance.clients["point"], balanced_tree=False).query(instance.options["point"][options])[1]
+        return KDTree(instance.clients["point"], balanced_tree=False).query(
+            instance.spatial(instance.options["point"][options])
+        )[1]
     stride = 1 + len(instance.clients) * len(options) // _MOST_CELLS
     return stride * instance.distance_table(np.arange(0, len(instance.clients), stride), options).argmin(axis=0)
 
@@ -66,10 +76,10 @@ def nearest_plan(instance: Instance, opened: Array) -> Plan:
 
 def nearest_places(instance: Instance, option: Array, point: Array) -> Plan:
     """These facilities, capacities aside. Clients are left out where that is cheaper, or where none reaches them."""
-    if instance.continuous and instance.roads is not None:
-        from siting.geometry.paths import nearest_by_road  # compiled
-
-        place, length = (each[:, None] for each in nearest_by_road(instance.roads, instance.clients["customer"], point))
+    if instance.continuous and instance.routed:
+        options = instance.options[option]
+        options["point"] = point
+        place, length = nearest_options(instance.replace(options=options, form=Form.POINTS), np.arange(len(option)))
     elif instance.continuous:
         place, length = nearest_options(discretised(instance, point, option), np.arange(len(option)))
     else:
@@ -82,6 +92,7 @@ def nearest_places(instance: Instance, option: Array, point: Array) -> Plan:
 def options_around(instance: Instance, options: Array, count: int) -> Array:
     """For each of these options, so many that are near it, the nearest first."""
     if instance.matrix is None:
+        instance = instance.as_the_crow_flies() if instance.routed else instance
         stand_ins = np.zeros(len(options), instance.clients.dtype)
         stand_ins["point"] = instance.options["point"][options]
     else:

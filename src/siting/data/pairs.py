@@ -68,7 +68,7 @@ def nearest_pairs(instance: Instance, width: int) -> Pairs:
     """The usable pairs among each client's `width` cheapest options."""
     if instance.tariff is not None:
         return _by_cost(instance, width)
-    if instance.roads is not None and instance.matrix is None:
+    if instance.routed:
         return _by_road(instance, width)
     count = len(instance.clients)
     width = min(width, len(instance.options))
@@ -98,9 +98,8 @@ def _by_cost(instance: Instance, width: int) -> Pairs:
     """With pair costs, the nearest options need not be the cheapest. Unless they are too many, all are costed."""
     assert instance.tariff is not None
     everyone, everywhere = np.arange(len(instance.clients)), np.arange(len(instance.options))
-    if instance.matrix is None and len(everyone) * len(everywhere) > max(
-        TUNING.costed_pairs, 8 * width * len(everyone)
-    ):
+    many = len(everyone) * len(everywhere) > max(TUNING.costed_pairs, 8 * width * len(everyone))
+    if instance.routed or (instance.matrix is None and many):
         near = nearest_pairs(instance.replace(tariff=None), 2 * width)
         cost, least = near.cost + instance.surcharge(near.client, near.option), instance.tariff.min(axis=1)
         cutoff = near.cutoff + instance.demand * np.nan_to_num(least, posinf=0.0)[instance.clients["tariff_row"]]
@@ -132,17 +131,12 @@ def _least_first(table: Array, count: int) -> Array:
 
 
 def _by_road(instance: Instance, width: int) -> Pairs:
-    """The nearest in a straight line, at their costs by road, which is never shorter."""
-    from siting.geometry.paths import distances_from  # compiled
+    from siting.geometry.road_lists import nearest_lists  # compiled
 
-    assert instance.roads is not None
-    near, clients = nearest_pairs(instance.as_the_crow_flies(), width), instance.clients
-    length = distances_from(instance.roads, instance.options["point"], near.option, clients["customer"][near.client])
-    near = Pairs(near.start, near.option, length, near.cutoff).keeping(
-        np.isfinite(length) & (length <= instance.reach * (1 + SLACK))
-    )
-    order = np.argsort(near.client + 1j * near.cost, kind="stable")
-    return Pairs(near.start, near.option[order], near.cost[order] * clients["weight"][near.client], near.cutoff)
+    client, option, length, beyond = nearest_lists(instance, width, instance.reach * (1 + SLACK), exact=False)
+    cost, start = instance.cost_at(client, option, length), np.searchsorted(client, np.arange(len(beyond) + 1))
+    cutoff = np.multiply(instance.clients["weight"], beyond, out=beyond, where=np.isfinite(beyond))
+    return Pairs(start, option.astype(np.int32), cost, cutoff).keeping(np.isfinite(cost))
 
 
 def all_pairs(instance: Instance, most: int) -> Pairs | None:
@@ -158,11 +152,17 @@ def all_pairs(instance: Instance, most: int) -> Pairs | None:
 def nearest_distances(instance: Instance, always: bool = False) -> Array:
     """From each client to the nearest place where its product can be made. Unless `always`, 0 if none is too far."""
     nearest = np.zeros(len(instance.clients))
-    harmless = instance.matrix is None and instance.reach == np.inf and not always
+    harmless = instance.matrix is None and instance.roads is None and instance.reach == np.inf and not always
     if harmless or (instance.continuous and instance.network is None):
         return nearest
-    if instance.roads is not None:
-        return instance.roads.leg[instance.clients["customer"]]
+    if instance.roads is not None and instance.continuous:
+        return instance.roads.legs(instance.clients["customer"])
+    if instance.routed:
+        from siting.geometry.road_lists import nearest_lists  # compiled
+
+        client, _, length, _ = nearest_lists(instance, 1, np.inf)
+        nearest[:], nearest[client] = np.inf, length
+        return nearest
     if instance.network is not None:
         return network_distances(instance)
     for product in np.unique(instance.options["product"]):

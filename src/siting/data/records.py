@@ -28,7 +28,7 @@ OPTION = np.dtype(
         ("fixed", np.float64),
         ("min_load", np.float64),
         ("capacity", np.float64),
-        ("point", np.float64, 3),  # under the metric ROAD: segment, along it, 0
+        ("point", np.float64, 3),  # under the metric ROAD: segment, along it, and the length of its leg
     ]
 )
 AMOUNTS = ("portion", "demand", "weight", "unserved_cost")  # the fields of a client that grow with its size

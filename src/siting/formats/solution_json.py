@@ -8,7 +8,17 @@ from typing import Any
 import numpy as np
 
 from siting.model.errors import InputError
-from siting.model.solution import ASSIGNMENT, FACILITY, MISSING, UNSERVED, Progress, Records, Solution, records
+from siting.model.solution import (
+    ASSIGNMENT,
+    FACILITY,
+    MISSING,
+    TIMED_ASSIGNMENT,
+    UNSERVED,
+    Progress,
+    Records,
+    Solution,
+    records,
+)
 
 FORMAT_VERSION = 1
 
@@ -86,6 +96,7 @@ def _solution(data: dict[str, Any]) -> Solution:
     status = _field(data, "status", (str,), "feasible")
     if status not in ("optimal", "feasible"):
         raise InputError(f"the status is {status!r}; it must be optimal or feasible")
+    timed = any(isinstance(row, dict) and "time" in row for row in _field(data, "assignments", (list,)))
     return Solution(
         status=status,
         goal=_field(data, "goal", (str,), "cost"),
@@ -100,7 +111,12 @@ def _solution(data: dict[str, Any]) -> Solution:
         interrupted=_field(data, "interrupted", (bool,), False),
         notes=tuple(map(str, _field(data, "notes", (list,), []))),
         facilities=_table(data, "facilities", FACILITY, {}),
-        assignments=_table(data, "assignments", ASSIGNMENT, {"customer": None, "facility": None, "share": 1.0}),
+        assignments=_table(
+            data,
+            "assignments",
+            TIMED_ASSIGNMENT if timed else ASSIGNMENT,
+            {"customer": None, "facility": None, "share": 1.0},
+        ),
         history=tuple(
             Progress(float(seconds), math.inf if cost is None else float(cost), float(bound))
             for seconds, cost, bound in _field(data, "history", (list,), [])

@@ -15,8 +15,9 @@ MOST_BYTES = 4 * 2**30
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 PARQUET_FILES = (".parquet", ".geoparquet", ".pq")
-GIS_FILES = (".geojson", ".json", ".gpkg", ".shp", ".zip", ".fgb", ".pbf")
-TABLE_FILES = (".csv", ".tsv", *WORKBOOKS, *PARQUET_FILES, *GIS_FILES)
+GIS_FILES = (".geojson", ".json", ".gpkg", ".shp", ".zip", ".fgb")
+OSM_FILES = (".pbf", ".osm", ".osm.bz2", ".osm.gz", ".osm.xml")
+TABLE_FILES = (".csv", ".tsv", *WORKBOOKS, *PARQUET_FILES, *GIS_FILES, *OSM_FILES)
 TSPLIB_START = re.compile(
     r"\s*(NAME|TYPE|COMMENT|DIMENSION|EDGE_WEIGHT_TYPE)[ \t]*:|\s*NODE_COORD_SECTION", re.IGNORECASE
 )

@@ -2,10 +2,11 @@
 
 With few facilities and many sites such lists are too long to keep, so they are found afresh, and quickly. Clients are
 held in compact blocks, and a site looks only at the blocks whose box, widened by the radii, holds it. A matrix is read
-row by row.
+row by row, and roads are searched.
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from siting.data.pairs import Pairs
 from siting.data.side_rows import SLACK
 from siting.geometry.distance import distance
 from siting.geometry.metrics import EUCLIDEAN
+from siting.geometry.road_lists import trips_within
 from siting.model.values import Array
 
 _BLOCK = 32  # clients in a block, and blocks in a bundle
@@ -50,6 +52,8 @@ class RangeSearch:
     def __init__(self, instance: Instance) -> None:
         self._instance, self._weight = instance, np.ascontiguousarray(instance.clients["weight"])
         self._reach = min(instance.reach * (1 + SLACK), np.finfo(float).max / 4)
+        if instance.routed:
+            return
         if instance.matrix is None:
             from scipy.spatial import KDTree
 
@@ -67,6 +71,9 @@ class RangeSearch:
 
     def catchments(self, options: Array, radius: Array) -> Catchments:
         radius, start = np.minimum(radius, self._reach), np.zeros(len(options) + 1, np.int64)
+        if self._instance.routed:
+            counts, client, cost = map(np.concatenate, zip(*self._by_road(options, radius), strict=True))
+            return Catchments(np.concatenate([start[:1], np.cumsum(counts)]), client, cost)
         if self._instance.matrix is None:
             scan, given = _list_blocks, (self._instance.metric, self._blocks(radius), self._points(options))
         else:
@@ -89,6 +96,14 @@ class RangeSearch:
     def profits(self, options: Array, multipliers: Array, clock: Clock) -> Array | None:
         """What each option earns from the clients whose multiplier is above their cost there. None if time runs out."""
         radius, profits = self.radius_for(multipliers), np.zeros(len(options))
+        if self._instance.routed:
+            earned = []
+            for counts, client, cost in self._by_road(options, radius):
+                if clock.expired():
+                    return None
+                option = np.repeat(np.arange(len(counts)), counts)
+                earned.append(np.bincount(option, np.maximum(0.0, multipliers[client] - cost), len(counts)))
+            return np.concatenate(earned).astype(np.float64)
         if self._instance.matrix is None:
             blocks, points = self._blocks(radius), self._points(options)
             given = multipliers[self._order], self._weight[self._order]
@@ -107,6 +122,10 @@ class RangeSearch:
                 self._matrix, self._rows[some], columns, radius[some], multipliers[some], self._weight[some], profits
             )
         return profits
+
+    def _by_road(self, options: Array, radius: Array) -> Iterator[tuple[Array, Array, Array]]:
+        for counts, client, length in trips_within(self._instance, radius, options):
+            yield counts, client, length * self._weight[client]
 
     def _points(self, options: Array) -> Array:
         return np.ascontiguousarray(self._instance.options["point"][options])

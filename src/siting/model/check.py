@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from siting.model.facilities import Terms
 from siting.model.globe import embed, point_along, unembed
-from siting.model.measure import between, served_distances
+from siting.model.measure import Trips, between, trips
 from siting.model.problem import Problem
 from siting.model.solution import OPTIMAL_GAP, Records, Solution
 from siting.model.spaces import Network, Sites
@@ -66,10 +66,11 @@ def check(problem: Problem, solution: Solution) -> Verdict:
         terms.fixed_cost,
         np.bincount(flows.facility, flows.share * customers.demand[flows.customer], len(facilities)),
     )
-    distance = served_distances(problem, facilities, flows)
+    made = trips(problem, facilities, flows)
+    distance = made.measured
     _check_facilities(found, problem, facilities, fixed)
     served = _check_service(found, problem, solution)
-    _check_distances(found, problem, solution, distance)
+    _check_trips(found, problem, solution, made)
     _check_loads(found, problem, facilities, load, terms)
     used = flows.share > 0
     weight = customers.demand if problem.cost_per == "demand" else np.ones(len(customers))
@@ -201,6 +202,8 @@ def _check_facilities(found: _Findings, problem: Problem, facilities: Records, f
     elif isinstance(problem.space, Network):
         geographic = problem.space.geographic
         ends = problem.space.segments[facilities.segment]
+        usable = problem.roads.map.open if problem.metric == "road" else problem.space._ways.built
+        found.flag(~usable[facilities.segment], lambda row: f"facility {row} is on a way that cannot be used")
         true = unembed(point_along(embed(ends, geographic), facilities.along, geographic), geographic)
         room = TOLERANCE * (1.0 if geographic else np.abs(ends).max(initial=0.0))
         found.flag(
@@ -250,7 +253,7 @@ def _check_service(found: _Findings, problem: Problem, solution: Solution) -> Ar
     return served
 
 
-def _check_distances(found: _Findings, problem: Problem, solution: Solution, distance: Array) -> None:
+def _check_trips(found: _Findings, problem: Problem, solution: Solution, made: Trips) -> None:
     flows = solution.assignments
     used = flows.share > 0
 
@@ -258,12 +261,18 @@ def _check_distances(found: _Findings, problem: Problem, solution: Solution, dis
         source = _facility_name(problem, solution.facilities, flows.facility[row])
         return f"customer {label(problem.customers.ids, flows.customer[row])} is served from {source}"
 
-    found.flag(used & np.isinf(distance), lambda row: f"{link(row)}, which cannot reach it")
-    if (limit := problem.max_distance) is not None:
+    def beyond(words: str, figure: Array, limit: float) -> None:
         found.flag(
-            used & np.isfinite(distance) & (distance > limit * (1 + TOLERANCE)),
-            lambda row: f"{link(row)} at a distance of {show(distance[row])}; the limit is {show(limit)}",
+            used & reached & (figure > limit * (1 + TOLERANCE)),
+            lambda row: f"{link(row)} {words} of {show(figure[row])}; the limit is {show(limit)}",
         )
+
+    reached = np.isfinite(made.distance) & np.isfinite(made.measured)
+    found.flag(used & ~reached, lambda row: f"{link(row)}, which cannot reach it")
+    if problem.max_distance is not None:
+        beyond("at a distance", made.distance, problem.max_distance)
+    if problem.max_time is not None and made.time is not None:
+        beyond("in a time", made.time, problem.max_time)
 
 
 def _check_loads(found: _Findings, problem: Problem, facilities: Records, load: Array, terms: FacilityTerms) -> None:

@@ -27,21 +27,27 @@ def diagnose(problem: Problem) -> None:
 
 
 def require_reach(problem: Problem, nearest: Array) -> None:
-    """`nearest` is, for each need, the distance as measured to the nearest place where a facility could meet it."""
-    limit = np.finfo(float).max if problem.max_distance is None else problem.max_distance * _TOLERANCE
-    nearest = nearest * problem.distance_scale
-    stranded = np.flatnonzero(nearest > limit)
+    """`nearest` is, for each need, the measure of the trip to the nearest place where a facility could meet it."""
+    by_time, scale, limit, other_limit = problem._measure
+    stranded = np.flatnonzero(nearest > min(limit * _TOLERANCE, np.finfo(float).max))
     if len(stranded) == 0 or not problem.must_serve_all:
         return
     worst = int(stranded[nearest[stranded].argmax()])
     who = _name(problem, worst)
     others = f"; {len(stranded) - 1:,} more are out of reach too" if len(stranded) > 1 else ""
     if np.isinf(nearest[worst]):
-        raise InfeasibleError(f"{who} cannot be reached from any site{others}")
+        limited = other_limit < np.inf or (limit < np.inf and problem.metric == "road")
+        raise InfeasibleError(f"{who} cannot be reached from any site{f' {_within(problem)}' * limited}{others}")
     raise InfeasibleError(
-        f"{who} is {show(nearest[worst])} from the nearest place for a facility; the distance limit is "
-        f"{show(problem.max_distance or 0)}{others}"
+        f"{who} is {show(nearest[worst] * scale)} from the nearest place for a facility; the "
+        f"{'time' if by_time else 'distance'} limit is {show(limit * scale)}{others}"
     )
+
+
+def _within(problem: Problem) -> str:
+    limits = {"distance": problem.max_distance, "time": problem.max_time}
+    said = [f"the {name} limit of {show(limit)}" for name, limit in limits.items() if limit is not None]
+    return "within " + " and ".join(said)
 
 
 def remarks(problem: Problem) -> list[str]:
@@ -58,10 +64,12 @@ def remarks(problem: Problem) -> list[str]:
     if problem.metric != "road" or len(diverted := problem.roads.diverted) == 0:
         return idle
     names = ", ".join(label(problem.customers.ids, row) for row in diverted[:5]) + ", ..." * (len(diverted) > 5)
+    road = "one that cannot be both reached and left" if problem.travel else "a scrap that is cut off from the network"
     farthest = problem.roads.leg[diverted].max() * problem.distance_scale
     return [
         *idle,
-        f"For {len(diverted):,} customers ({names}) the nearest road is a scrap that is cut off from the network. "
+        f"For {len(diverted):,} customers ({names}) the nearest road is "
+        f"{road}. "
         f"They join the network itself, up to {farthest:.3g} away.",
     ]
 
@@ -70,8 +78,8 @@ def explain(problem: Problem) -> InfeasibleError:
     """The error for a problem that passed `diagnose`, and that a solver has then proven infeasible."""
     demand, (capacity, times), space = _demands(problem), _most_capacity(problem), problem.space
     rules = []
-    if problem.max_distance is not None:
-        rules.append(f"within the distance limit of {show(problem.max_distance)}")
+    if problem.max_distance is not None or problem.max_time is not None:
+        rules.append(_within(problem))
     if isinstance(space, Sites) and space.costs is not None and np.isinf(space.costs).any():
         rules.append("over the pairs that the cost matrix allows")
     if limit := problem.count or problem.max_count:

@@ -1,25 +1,41 @@
-"""Distances as `check` measures them: from the problem's own data, by formulas that the solvers do not use."""
+"""Trips as `check` measures them: from the problem's own data, by formulas that the solvers do not use."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from siting.model.globe import EARTH_RADIUS_KM
 from siting.model.problem import Problem
+from siting.model.routes import Tree, trees
 from siting.model.solution import Records
 from siting.model.spaces import Sites
 from siting.model.values import Array
 
-_DETOUR = 3.0  # roads are first searched up to so many times the straight distance
+_DETOUR = 2.5  # times the usual, up to which roads are first searched for a trip that states no figure
 
 
-def served_distances(problem: Problem, facilities: Records, assignments: Records) -> Array:
-    """The distance of each assignment, in the problem's units."""
+class Trips(NamedTuple):
+    """One for each assignment, in the problem's units."""
+
+    distance: Array
+    time: Array | None
+    measured: Array  # the one of these that the costs count
+
+
+def trips(problem: Problem, facilities: Records, assignments: Records) -> Trips:
     space, customer, facility = problem.space, assignments.customer, assignments.facility
+    time: Array | None = None
     if isinstance(space, Sites) and space.costs is not None:
-        return space.costs[customer, facilities.site[facility]]
-    assert problem.customers.points is not None
-    straight = between(problem, problem.customers.points[customer], positions(problem, facilities)[facility])
-    distance = _by_road(problem, facilities, assignments, straight) if problem.metric == "road" else straight
-    return distance * problem.distance_scale
+        distance = space.costs[customer, facilities.site[facility]]
+        time = None if space.times is None else space.times[customer, facilities.site[facility]]
+    elif problem.metric == "road":
+        weight, length = _by_road(problem, facilities, assignments)
+        distance = length * problem.distance_scale
+        time = problem.roads.minutes(weight, length) if problem.travel else None
+    else:
+        distance = _straight(problem, facilities, assignments) * problem.distance_scale
+    return Trips(distance, time, time if problem._measure.by_time and time is not None else distance)
 
 
 def positions(problem: Problem, facilities: Records) -> Array:
@@ -41,18 +57,33 @@ def between(problem: Problem, here: Array, there: Array) -> Array:
     return np.maximum(dx, dy) if problem.metric == "chebyshev" else np.hypot(dx, dy)
 
 
-def _by_road(problem: Problem, facilities: Records, assignments: Records, straight: Array) -> Array:
-    from scipy.sparse.csgraph import dijkstra
+def _straight(problem: Problem, facilities: Records, assignments: Records) -> Array:
+    assert problem.customers.points is not None
+    here, there = problem.customers.points[assignments.customer], positions(problem, facilities)[assignments.facility]
+    return between(problem, here, there)
 
-    roads, distance = problem.roads, np.zeros(len(assignments))
-    order = np.argsort(assignments.facility, kind="stable")
-    groups = np.split(order, np.searchsorted(assignments.facility[order], np.arange(1, len(facilities))))
-    for place, rows in zip(roads.locate(facilities.segment, facilities.along), groups, strict=False):
-        customer = assignments.customer[rows]
-        for limit in (_DETOUR * straight[rows].max(initial=0) + place["way"].sum(), np.inf):
-            paths = dijkstra(roads.graph, indices=place["node"], limit=limit)[:, roads.join[customer]]
-            way = (paths + place["way"][:, None]).min(axis=0)
-            if (way <= limit).all():
-                break
-        distance[rows] = roads.leg[customer] + way
-    return distance
+
+def road_points(problem: Problem, facilities: Records) -> Array:
+    if isinstance(problem.space, Sites):
+        return problem.roads.sites[facilities.site]
+    return np.column_stack([facilities.segment, facilities.along, np.zeros(len(facilities))])
+
+
+def routes(problem: Problem, facilities: Records, assignments: Records) -> Iterator[Tree]:
+    roads = problem.roads
+    stated = getattr(assignments, "time", np.nan) if problem.travel else assignments.distance / problem.distance_scale
+    usual = _DETOUR * roads.counting(roads.timed, np.inf).usual_pace * _straight(problem, facilities, assignments)
+    guess = np.where(stated >= 0, stated, usual)
+    return trees(roads, road_points(problem, facilities), assignments.facility, assignments.customer, guess)
+
+
+def _by_road(problem: Problem, facilities: Records, assignments: Records) -> Array:
+    """Weights and lengths. The last are kept, since every output asks for them again."""
+    asked, cache = (road_points(problem, facilities), assignments.facility, assignments.customer), problem.roads.cache
+    before, found = cache.get("checked", ((None,) * 3, None))
+    if not all(map(np.array_equal, before, asked)):
+        found = np.full((2, len(assignments)), np.inf)
+        for tree in routes(problem, facilities, assignments):
+            found[:, tree.flows] = tree.weight, tree.length
+        cache["checked"] = tuple(map(np.copy, asked)), found
+    return found

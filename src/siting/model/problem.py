@@ -5,7 +5,7 @@ import sys
 import warnings
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,15 +13,27 @@ from numpy.typing import ArrayLike
 from siting.model.customers import Customers
 from siting.model.errors import Doubt, InputError, InputWarning
 from siting.model.facilities import Terms, Types
+from siting.model.road_map import RoadMap
 from siting.model.roads import Roads
 from siting.model.spaces import Network, Plane, Sites
-from siting.model.values import amount, amounts, floats, set_fields, whole
+from siting.model.values import amount, amounts, floats, label, set_fields, whole
+from siting.model.ways import MODES
 
 METRICS = ("euclidean", "manhattan", "chebyshev", "road")
 OBJECTIVES = ("cost", "fewest", "coverage", "worst-distance")
 UNITS = {"km": 1.0, "mi": 1 / 1.609344, "m": 1000.0, "ft": 1000 / 0.3048}  # in a kilometre
 MOST_FACILITIES = 2_000_000  # that may have to be placed freely
 _LONGEST_UNIT = 40
+_NAMED = 5  # places, in a warning
+
+
+class Measure(NamedTuple):
+    """What costs count, in the solvers' terms: a length as it is measured, or a time."""
+
+    by_time: bool
+    scale: float  # from that to the problem's units
+    limit: float
+    other_limit: float  # on the one that they do not count
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +58,11 @@ class Problem:
         unserved_cost: a customer may be left out at this price.
         units: for geographic data, "km" (default), "mi", "m" or "ft". With a cost matrix, any label, such as "min".
         circuity: distances are so many times those measured, to allow for detours.
+        network: with candidate sites, the roads along which trips are measured: a `Network`, or its data.
+        travel: "car", "bike" or "walk": take the fastest route, obeying access, one-way streets and speeds.
+        direction: under `travel`, "out" from the facility to the customer, or "in".
+        measure: "time" or "distance": what transport cost and "worst-distance" count. Default: time under `travel`.
+        max_time: serve no customer whose trip takes longer. Minutes, under `travel`.
     """
 
     customers: Customers
@@ -66,6 +83,11 @@ class Problem:
     unserved_cost: float | None = None
     units: str | None = None
     circuity: float = 1.0
+    network: Network | None = None
+    travel: str | None = None
+    direction: str = "out"
+    measure: str | None = None
+    max_time: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.customers, Customers):
@@ -74,7 +96,10 @@ class Problem:
             set_fields(self, types=Types(self.types))
         if not isinstance(self.space, Sites | Plane | Network):
             raise InputError(f"the space must be siting.Sites, Plane or Network, not {type(self.space).__name__}")
+        if self.network is not None and not isinstance(self.network, Network):
+            set_fields(self, network=Network(self.network))
         self._validate_rules()
+        self._validate_travel()
         self._validate_objective()
         if isinstance(self.space, Sites) and self._by_matrix:
             self._validate_matrix(self.space)
@@ -123,6 +148,21 @@ class Problem:
         return isinstance(self.space, Sites) and self.space.costs is not None
 
     @property
+    def _road_network(self) -> Network | None:
+        return self.space if isinstance(self.space, Network) else self.network
+
+    @property
+    def _timed(self) -> bool:
+        return self.travel is not None or getattr(self.space, "times", None) is not None
+
+    @property
+    def _measure(self) -> Measure:
+        length = np.inf if self.max_distance is None else self.max_distance / self.distance_scale
+        time = np.inf if self.max_time is None else self.max_time
+        by_time = self.measure == "time" or (self.measure is None and self.travel is not None)
+        return Measure(True, 1.0, time, length) if by_time else Measure(False, self.distance_scale, length, time)
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """Why the answer may be to another question than the one meant. Each was raised when it first applied."""
         return tuple(dict.fromkeys(doubt.text for doubt in self._doubts()))
@@ -139,8 +179,25 @@ class Problem:
             "metric": self.metric != "euclidean",
             "costs": self._by_matrix,
         }
-        parts = self.customers, self.space, self.types
-        return [doubt for part in parts for doubt in getattr(part, "_doubts", ()) if not moot.get(doubt.about)]
+        parts = self.customers, self.space, self.network, self.types
+        read = [doubt for part in parts for doubt in getattr(part, "_doubts", ()) if not moot.get(doubt.about)]
+        return read + (self.roads.cache.setdefault("doubts", self._road_doubts()) if self.metric == "road" else [])
+
+    def _road_doubts(self) -> list[Doubt]:
+        roads, network = self.roads, self._road_network
+        assert network is not None
+        texts = list(network._ways.doubts[self.travel]) if self.travel else []
+        for noun, owner, leg in (("customer", self.customers, roads.leg), ("site", self.space, roads.sites[:, 2])):
+            if len(far := np.flatnonzero(leg > roads.map.far)):
+                unit, far = f" {self.units or 'km'}" * network.geographic, far[np.argsort(-leg[far], kind="stable")]
+                ids = getattr(owner, "ids", None)
+                named = [f"{label(ids, row)} ({leg[row] * self.distance_scale:,.4g}{unit})" for row in far[:_NAMED]]
+                texts.append(
+                    f"{len(far):,} {noun}{'s are' if len(far) > 1 else ' is'} far from any usable road: "
+                    f"{', '.join(named)}{' and others' * (len(far) > _NAMED)}. The straight way there counts as road. "
+                    "Check the coordinates, or give a network that reaches further"
+                )
+        return [Doubt(text, "") for text in texts]
 
     @property
     def must_serve_all(self) -> bool:
@@ -149,14 +206,15 @@ class Problem:
     @cached_property
     def roads(self) -> Roads:
         """The network as a graph, with the customers joined to it."""
-        if not isinstance(self.space, Network) or self.customers.points is None:
+        if (network := self._road_network) is None or self.customers.points is None:
             raise InputError("the problem has no network")
-        return Roads(self.space, self.customers.points)
+        places = self.customers.points, self.space.points if isinstance(self.space, Sites) else None
+        return Roads.of(RoadMap.of(network, self.travel), self.direction == "in", *places)
 
     def _validate_rules(self) -> None:
-        for name in ("fixed_cost", "unserved_cost", "capacity", "min_load", "max_distance"):
+        for name in ("fixed_cost", "unserved_cost", "capacity", "min_load", "max_distance", "max_time"):
             if (value := getattr(self, name)) is not None:
-                set_fields(self, **{name: amount(value, name, infinite=name in ("capacity", "max_distance"))})
+                set_fields(self, **{name: amount(value, name, infinite=name.startswith(("cap", "max")))})
         for name in ("count", "max_count"):
             if (value := getattr(self, name)) is not None:
                 set_fields(self, **{name: whole(value, name, least=1)})
@@ -170,9 +228,10 @@ class Problem:
         set_fields(self, circuity=amount(self.circuity, "circuity"))
         if self.circuity < 1:
             raise InputError(f"circuity is {self.circuity:g}; it must be 1 or more, such as 1.3 for detours of 30%")
-        if self.max_distance == np.inf:
-            set_fields(self, max_distance=None)
+        set_fields(self, **{name: None for name in ("max_distance", "max_time") if getattr(self, name) == np.inf})
         choices = {"metric": METRICS, "cost_per": ("demand", "customer"), "objective": OBJECTIVES}
+        choices |= {"direction": ("out", "in")} | ({} if self.travel is None else {"travel": MODES})
+        choices |= {} if self.measure is None else {"measure": ("time", "distance")}
         for name, allowed in (
             choices | ({} if self.units is None or self._by_matrix else {"units": tuple(UNITS)})
         ).items():
@@ -181,6 +240,32 @@ class Problem:
         for terms in (self.space, self.types):
             if isinstance(terms, Terms) and terms.product_costs and self.customers.products is None:
                 raise InputError("fixed costs are given by product, but the customers list no products")
+
+    def _validate_travel(self) -> None:
+        if self.network is not None and (not isinstance(self.space, Sites) or self._by_matrix):
+            raise InputError(
+                "a network has no meaning with a cost matrix, which gives the trips already; leave one out"
+                if self._by_matrix
+                else "network= goes with candidate sites; for facilities anywhere on it, make it the space"
+            )
+        if self.travel is not None and self._road_network is None:
+            raise InputError(f"travel by {self.travel} needs a network (--network)")
+        if self.travel is not None or self.network is not None:
+            if self.metric not in ("euclidean", "road"):
+                raise InputError(f"the metric {self.metric} has no meaning for trips along a network; leave it out")
+            set_fields(self, metric="road")
+        if self.direction != "out" and self.travel is None:
+            raise InputError(
+                "direction has no meaning without --travel: "
+                + ("for a matrix, see --costs-rows" if self._by_matrix else "every trip is the same both ways")
+            )
+        if not self._timed and (self.max_time is not None or self.measure == "time"):
+            cure = (
+                "the costs have one measure, which --max-distance limits. Name a second with --column costs.time=NAME"
+                if self._by_matrix
+                else "give --network and --travel, or --costs with a column of times"
+            )
+            raise InputError(f"{'max_time' if self.max_time is not None else 'the measure time'} needs times: {cure}")
 
     def _validate_objective(self) -> None:
         if self.objective != "cost" and self.unserved_cost is not None:
@@ -217,13 +302,13 @@ class Problem:
                 raise InputError(f"the {name} {value} has no meaning with a cost matrix; leave it out")
 
     def _validate_geometry(self) -> None:
-        customers, space = self.customers, self.space
+        customers = self.customers
         if customers.points is None:
             raise InputError(
                 customers._unplaced or "the customers need coordinates or a position, or the sites a cost matrix"
             )
-        others = "sites" if isinstance(space, Sites) else "the network"
-        if not isinstance(space, Plane):
+        for space in (each for each in (self.space, self.network) if isinstance(each, Sites | Network)):
+            others = "sites" if isinstance(space, Sites) else "the network"
             if space.geographic != customers.geographic:
                 raise InputError(
                     f"customers and {others} must both have longitude and latitude (or a CRS), or both plain x and y"
@@ -233,7 +318,7 @@ class Problem:
             if customers.on_line != (isinstance(space, Sites) and space.on_line):
                 raise InputError(f"customers and {others} must both have a position on a line, or both coordinates")
         if self.metric == "road":
-            if not isinstance(space, Network):
+            if self._road_network is None:
                 raise InputError("the metric road needs a network (--network)")
             if self.circuity != 1:
                 raise InputError(

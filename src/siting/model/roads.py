@@ -1,103 +1,99 @@
-"""What road distance means: which segments meet, and where each customer joins them."""
+"""What a trip by road means: a straight leg to the roads, the route of least weight, and a leg from them."""
 
-from typing import Any, NamedTuple
+import copy
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from siting.model.globe import EARTH_RADIUS_KM, embed, lengths, point_along
-from siting.model.segments import SegmentIndex
-from siting.model.spaces import Network
+from siting.model.globe import EARTH_RADIUS_KM
+from siting.model.road_map import RoadMap
 from siting.model.values import Array
 
-# Where a segment is cut: at its ends, where another ends on it, and where a customer joins.
-STATION = np.dtype([("segment", np.int64), ("along", np.float64), ("node", np.int64), ("travelled", np.float64)])
-# A point of the network, as the nodes before and after it and the way to each.
-PLACE = np.dtype([("node", np.int64, 2), ("way", np.float64, 2)])
+# A point beside the network: the nodes before and after it, and the weight and the length of the way to each.
+PLACE = np.dtype([("node", np.int64, 2), ("weight", np.float64, 2), ("length", np.float64, 2)])
 
-_OF_MEDIAN, _OF_WIDTH, _MOST_KM = 1e-2, 1e-5, 1e-3  # the default tolerance is the least of these
-
-
-class _Ends(NamedTuple):
-    """Where the segments end, and how they meet. The distinct ends are the first nodes."""
-
-    points: Array
-    node: Array  # at each segment's two ends
-    close: Array  # pairs of ends with a gap to bridge
-    abutting: Array  # ends that lie on the inside of a segment,
-    abutted: Array  # that segment,
-    abutted_along: Array  # and where
+_DETOUR = 1.25  # of routes, over straight lines
+_AT_IT = 1e-9  # of a one-way segment: a rounding error past a node must not mean a drive round the block
 
 
 class Roads:
-    """Segments that merely cross do not meet, as at a bridge. A customer walks straight to the nearest segment.
+    """The graph, with a node where each customer joins. A facility's point is (segment, along, the length of its leg).
 
-    A gap that is bridged counts with its length, so that no road is shorter than the straight line.
+    Arcs lead away from the facility: where customers travel to it, they run against the traffic.
     """
 
-    def __init__(self, network: Network, customers: Array) -> None:
-        self.geographic = geographic = network.geographic
-        self.segments = segments = embed(network.segments, geographic)
-        self._length = length = lengths(segments[:, 0], segments[:, 1], geographic)
-        real = np.flatnonzero(length > 0) if length.any() else np.arange(len(length))
-        self.index = SegmentIndex(segments, geographic, real)
-        tolerance = network.tolerance
-        if tolerance is None:
-            widest = _MOST_KM if geographic else _OF_WIDTH * np.ptp(segments[real].reshape(-1, 3), axis=0).max()
-            tolerance = min(_OF_MEDIAN * np.median(length[real]), widest)
-        ends = self._meeting(tolerance)
-        self._join_customers(embed(customers, geographic), real, _scraps(ends, length, network.scraps))
-        self._cut_into_stretches(ends)
-
-    def _meeting(self, tolerance: float) -> _Ends:
-        from scipy.spatial import KDTree
-
-        points, node = np.unique(self.segments.reshape(-1, 3), axis=0, return_inverse=True)
-        close = KDTree(points).query_pairs(tolerance, output_type="ndarray")
-        end, segment, along = self.index.within(points, tolerance)
-        inner = (lengths(points[end, None], self.segments[segment], self.geographic) > tolerance).all(axis=1)
-        return _Ends(points, node.reshape(-1, 2), close, end[inner], segment[inner], along[inner])
-
-    def _join_customers(self, points: Array, real: Array, scrap: Array) -> None:
-        segment, along, self.leg = self.index.nearest(points)
-        self.diverted = diverted = np.flatnonzero(scrap[segment])  # the customers whose nearest road is a scrap
-        if len(diverted):
-            self.index = SegmentIndex(self.segments, self.geographic, real[~scrap[real]])
-            segment[diverted], along[diverted], self.leg[diverted] = self.index.nearest(points[diverted])
-        self.entry = np.column_stack([segment, along, np.zeros(len(segment))])  # as (segment, along, 0)
-
-    def _cut_into_stretches(self, ends: _Ends) -> None:
-        """A place on a segment is kept as a complex number, segment + along i, since those sort as pairs do."""
-        customers, first_inner = len(self.entry), len(ends.points)
-        segment = np.append(self.entry[:, 0].astype(np.int64), ends.abutted)
-        along = np.append(self.entry[:, 1], ends.abutted_along)
-        inner = (along > 0) & (along < 1)
-        places, place = np.unique(segment[inner] + 1j * along[inner], return_inverse=True)
-        node = ends.node[segment, (along == 1).astype(np.int64)].astype(np.int64)
-        node[inner] = first_inner + place
-        self.join, self.nodes = node[:customers], first_inner + len(places)
-        self.gaps = np.concatenate([ends.close, np.column_stack([ends.abutting, node[customers:]])])  # pairs of nodes
-
-        each = np.arange(len(self.segments))
-        keys = np.concatenate([each, places, each + 1j])
-        order = np.argsort(keys, kind="stable")
-        self._keys, self.stations = keys[order], np.zeros(len(order), STATION)
-        self.stations["segment"], self.stations["along"] = self._keys.real, self._keys.imag
-        self.stations["node"] = np.r_[ends.node[:, 0], first_inner + np.arange(len(places)), ends.node[:, 1]][order]
+    def __init__(self, map: RoadMap, inward: bool, customers: Array, sites: Array | None) -> None:
+        self.map = map
+        self._given: tuple[Any, ...] = inward, customers, sites
+        self.geographic, self.segments, self.index, self.tie = map.geographic, map.segments, map.index, map.tie
+        self.pace, self._leg_pace = map.pace[:, ::-1] if inward else map.pace, map.leg_pace
+        self.timed = map.timed  # the weight is a time
+        self.by_time, self.other_limit, self.threads = map.timed, np.inf, 1
+        self.known: Any = None  # trips from the sites that a run has found, by its own measure and limit
+        self.cache: dict[str, Any] = {}  # for what is worked out from it, and shared with its copies
+        entry, self.diverted = map.entries(customers)
+        self.entry, self.leg = entry * (1, 1, 0), entry[:, 2]
+        self.sites = np.zeros((0, 3)) if sites is None else map.entries(sites)[0]
+        self.stations, self.nodes, self.join, self.gaps = map.cut(entry[:, 0].astype(np.int64), entry[:, 1])
+        self._keys = self.stations["segment"] + 1j * self.stations["along"]
         self.stations["travelled"] = self._travelled(self.stations["segment"], self.stations["along"])
-        abutments = point_along(self.segments[ends.abutted], ends.abutted_along, self.geographic)
-        across = np.concatenate([ends.points[ends.close[:, 1]], abutments])
-        self.graph = self._connect(lengths(ends.points[self.gaps[:, 0]], across, self.geographic))
+        self._connect(map.usual_pace)
+
+    @classmethod
+    def of(cls, map: RoadMap, inward: bool, customers: Array, sites: Array | None) -> "Roads":
+        """The last is kept, for problems that differ only in their rules."""
+        last: Roads | None = vars(map).get("_last")
+        given: tuple[Any, ...] = inward, customers, sites
+        if last is None or not all(np.array_equal(old, new) for old, new in zip(last._given, given, strict=True)):
+            last = vars(map)["_last"] = cls(map, inward, customers, sites)
+        return last
+
+    def counting(self, by_time: bool, other_limit: float, threads: int = 1) -> "Roads":
+        """A view whose *measure* is the time or the length. A trip on which the other is over its limit is barred."""
+        view = copy.copy(self)
+        view.by_time, view.other_limit, view.threads = by_time, other_limit, threads
+        return view
+
+    @cached_property
+    def shortest(self) -> "Roads":
+        """The same roads, with the shortest routes in place of the fastest; so no trip is longer."""
+        view = copy.copy(self)
+        view.pace, view._leg_pace = np.where(np.isfinite(self.pace), 1.0, np.inf), np.ones(len(self.pace))
+        view.timed, view.by_time, view.other_limit, view.tie, view.cache = False, False, np.inf, 0.0, {}
+        view._connect(1.0)
+        return view
+
+    @property
+    def direct(self) -> bool:
+        """The route of least weight is also the least by the measure, and no other limit can bar it."""
+        return self.by_time == self.timed and self.other_limit == np.inf
+
+    @property
+    def least_pace(self) -> float:
+        """No trip measures less than this, times the straight line."""
+        return self.map.least_pace if self.by_time else 1.0
+
+    @property
+    def usual_pace(self) -> float:
+        return _DETOUR * (self.map.usual_pace if self.by_time else 1.0)
+
+    def straight_reach(self, reach: float, usual: bool) -> float:
+        """How far in a straight line the limits allow: at most, or as is usual."""
+        other = self.counting(not self.by_time, np.inf)
+        limits = (reach, self), (self.other_limit, other)
+        return min(limit / (view.usual_pace if usual else view.least_pace) for limit, view in limits)
 
     def _travelled(self, segment: Array, along: Array) -> Array:
         """From the segment's length, not from the point's coordinates, which far from the origin are coarse."""
         if not self.geographic:
-            return along * self._length[segment]
-        angle = self._length[segment] / EARTH_RADIUS_KM
+            return along * self.map.length[segment]
+        angle = self.map.length[segment] / EARTH_RADIUS_KM
         return EARTH_RADIUS_KM * np.arctan2(along * np.sin(angle), 1 - along + along * np.cos(angle))
 
     def along(self, segment: Array, travelled: Array) -> Array:
         """Where along each segment one is after this far from its start."""
-        whole = self._length[segment]
+        whole = self.map.length[segment]
         if self.geographic:
             travelled, whole = np.sin(travelled / EARTH_RADIUS_KM), np.sin((whole - travelled) / EARTH_RADIUS_KM)
             whole += travelled
@@ -105,44 +101,67 @@ class Roads:
 
     @property
     def stretches(self) -> Array:
-        """The stations that have a next one on their segment."""
-        return np.flatnonzero(np.diff(self.stations["segment"]) == 0)
+        """The stations on open segments that have a next one there."""
+        segment = self.stations["segment"]
+        return np.flatnonzero((np.diff(segment) == 0) & self.map.open[segment[1:]])
 
-    def _connect(self, gap_lengths: Array) -> Any:
+    def _connect(self, gap_pace: float) -> None:
+        """`graph` holds the weights, and `arc_length` goes with its entries. Of parallel arcs the lightest is kept."""
         from scipy.sparse import csr_array
 
-        before, after = self.stations[self.stretches], self.stations[self.stretches + 1]
-        edges = np.concatenate([np.column_stack([before["node"], after["node"]]), self.gaps])
-        tail, head = np.concatenate([edges, edges[:, ::-1]]).T
-        length = np.tile(np.append(np.maximum(after["travelled"] - before["travelled"], 0.0), gap_lengths), 2)
-        order = np.argsort(length, kind="stable")
-        order = order[tail[order] != head[order]]
-        shortest = np.unique((tail * self.nodes + head)[order], return_index=True)[1]  # of parallel edges
-        kept = order[shortest]
-        start = np.searchsorted(tail[kept], np.arange(self.nodes + 1))
-        return csr_array((length[kept], head[kept].astype(np.int32), start.astype(np.int32)), (self.nodes, self.nodes))
+        first, stations = self.stretches, self.stations
+        ends = np.concatenate([np.column_stack([stations["node"][first], stations["node"][first + 1]]), self.gaps])
+        length = np.tile(np.append(np.diff(stations["travelled"])[first].clip(0), self.map.gap_length), 2)
+        pace = np.concatenate([self.pace[stations["segment"][first]], np.full(self.gaps.shape, gap_pace)]).T.ravel()
+        tail, head = ends.T.ravel(), ends.T[::-1].ravel()
+        arcs = np.flatnonzero(np.isfinite(pace) & (tail != head))
+        arcs = arcs[np.argsort(tail[arcs] * self.nodes + head[arcs])]
+        weight, new = length[arcs] * pace[arcs], (np.diff(tail[arcs] * self.nodes + head[arcs], prepend=-1) > 0)
+        if not new.all():
+            group = np.cumsum(new) - 1
+            lightest = np.flatnonzero(weight == np.minimum.reduceat(weight, np.flatnonzero(new))[group])
+            kept = lightest[np.diff(group[lightest], prepend=-1) > 0]
+            arcs, weight = arcs[kept], weight[kept]
+        start = np.searchsorted(tail[arcs], np.arange(self.nodes + 1)).astype(np.int32)
+        self.graph = csr_array((weight, head[arcs].astype(np.int32), start), (self.nodes, self.nodes))
+        self.arc_length = length[arcs] if self.timed else weight
 
-    def locate(self, segment: Array, along: Array) -> Array:
+    def locate(self, points: Array) -> Array:
+        segment, along, leg = points[:, 0].astype(np.int64), points[:, 1], points[:, 2:]
         after = np.searchsorted(self._keys, segment + 1j * along) + (along == 0)
         stations = self.stations[np.column_stack([after - 1, after])]
-        places = np.zeros(len(segment), PLACE)
-        places["node"] = stations["node"]
-        places["way"] = np.abs(stations["travelled"] - self._travelled(segment, along)[:, None])
+        length, places = (
+            np.abs(stations["travelled"] - self._travelled(segment, along)[:, None]),
+            np.zeros(len(leg), PLACE),
+        )
+        pace = self.pace[segment, ::-1]
+        pace = np.where(np.isinf(pace) & (length <= _AT_IT * self.map.length[segment, None]), pace[:, ::-1], pace)
+        weight = np.multiply(length, pace, out=np.zeros(length.shape), where=length > 0)
+        weight += np.multiply(leg, self._leg_pace[segment, None], out=np.zeros(leg.shape), where=leg > 0)
+        places["node"], places["weight"], places["length"] = stations["node"], weight, length + leg
         return places
+
+    def homes(self, customers: Array) -> Array:
+        places, leg = np.zeros(len(customers), PLACE), self.leg[customers, None]
+        places["node"], places["length"] = self.join[customers, None], leg
+        places["weight"] = leg * self._leg_pace[self.entry[customers, :1].astype(np.int64)]
+        return places
+
+    def measured(self, weight: Array, length: Array) -> Array:
+        return self.minutes(weight, length) if self.by_time else length
+
+    def minutes(self, weight: Array, length: Array) -> Array:
+        return weight - self.tie * np.where(np.isfinite(length), length, 0.0)
+
+    def legs(self, customers: Array) -> Array:
+        """By the measure; infinite where the leg alone is over the other limit."""
+        homes = self.homes(customers)
+        way = homes["weight"][:, 0], homes["length"][:, 0]
+        other = self.counting(not self.by_time, np.inf).measured(*way)
+        return np.where(other <= self.other_limit, self.measured(*way), np.inf)
 
     def pieces(self) -> Array:
         """For each customer, the number of the connected piece of the network that it joins."""
         from scipy.sparse import csgraph
 
         return csgraph.connected_components(self.graph, directed=False)[1][self.join]
-
-
-def _scraps(ends: _Ends, length: Array, share: float) -> Array:
-    """Marks the segments of separate pieces that have less than this share of the length."""
-    from scipy.sparse import coo_array, csgraph
-
-    links = np.concatenate([ends.node, ends.close, np.column_stack([ends.abutting, ends.node[ends.abutted, 0]])])
-    graph = coo_array((np.ones(len(links)), tuple(links.T)), (len(ends.points),) * 2)
-    piece = csgraph.connected_components(graph, directed=False)[1][ends.node[:, 0]]
-    size = np.bincount(piece, length)
-    return (size[piece] < share * length.sum()) & (piece != size.argmax())

@@ -18,11 +18,11 @@ class SegmentIndex:
         self.segments, self.geographic = segments, geographic
         among = np.arange(len(segments)) if among is None else among
         length = lengths(segments[among, 0], segments[among, 1], geographic)
-        spacing = max(np.median(length), length.mean() / 8)
+        self.spacing = spacing = max(np.median(length), length.mean() / 8)
         marks = np.maximum(1, np.ceil(length / (spacing or 1.0))).astype(np.int64)
         self._segment = np.repeat(among, marks)
         along = (np.arange(marks.sum()) - np.repeat(np.cumsum(marks) - marks, marks) + 0.5) / np.repeat(marks, marks)
-        self._tree = KDTree(point_along(segments[self._segment], along, geographic))
+        self._tree = KDTree(point_along(segments[self._segment], along, geographic), balanced_tree=False)
         self._slack = spacing * (1.0 if geographic else 0.5)  # on an arc the marks are not quite evenly spaced
 
     def project(self, points: Array, segment: Array) -> tuple[Array, Array]:
@@ -63,13 +63,17 @@ class SegmentIndex:
 
         return int(KDTree(points).count_neighbors(self._tree, radius + self._slack * 1.001))
 
-    def within(self, points: Array, radius: float) -> tuple[Array, Array, Array]:
-        """Each point and segment that are at most `radius` apart, and where along the segment."""
+    def near(self, points: Array, radius: float) -> tuple[Array, Array]:
+        """Pairs of a point and a segment, among which are all that are at most `radius` apart."""
         from scipy.spatial import KDTree
 
-        near = KDTree(points).sparse_distance_matrix(self._tree, radius + self._slack * 1.001, output_type="ndarray")
-        point, segment = np.divmod(
-            np.unique(near["i"] * len(self.segments) + self._segment[near["j"]]), len(self.segments)
-        )
+        tree, found = KDTree(points, balanced_tree=False), radius + self._slack * 1.001
+        near = tree.sparse_distance_matrix(self._tree, found, output_type="ndarray")
+        pairs = np.sort(near["i"] * len(self.segments) + self._segment[near["j"]])
+        return np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], len(self.segments))
+
+    def within(self, points: Array, radius: float) -> tuple[Array, Array, Array]:
+        """Each point and segment that are at most `radius` apart, and where along the segment."""
+        point, segment = self.near(points, radius)
         along, distance = self.project(points[point], segment)
         return point[distance <= radius], segment[distance <= radius], along[distance <= radius]

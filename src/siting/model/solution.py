@@ -37,6 +37,7 @@ ASSIGNMENT = np.dtype(
         ("distance", np.float64),
     ]
 )
+TIMED_ASSIGNMENT = np.dtype([*ASSIGNMENT.descr, ("time", np.float64)])  # where trips have times
 UNSERVED = np.dtype([("customer", np.int64), ("customer_id", object), ("product", object), ("share", np.float64)])
 MISSING: dict[str, Any] = {"i": -1, "f": np.nan, "O": None}  # by kind of column
 
@@ -91,7 +92,8 @@ class Solution:
         objective: the plan's cost; or its count, demand served or worst distance, if that is the `goal`.
         bound: no plan for the whole problem does better.
         facilities: a NumPy record array, a row for each open facility.
-        assignments: a NumPy record array, a row for each customer and facility that serves it.
+        assignments: a NumPy record array, a row for each customer and facility that serves it. It has a `time`
+            only if trips do.
         unserved: a NumPy record array, a row for each customer that is left out, wholly or in part.
         goal: the problem's objective, by name.
         baseline: the objective of today's sites, if they were costed.

@@ -1,7 +1,8 @@
 """Where a facility may stand."""
 
 import copy
-from collections.abc import Mapping
+import dataclasses
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,8 +28,10 @@ from siting.model.values import (
     shown_names,
     with_table,
 )
+from siting.model.ways import Ways
 
 _SCRAPS, _MAP_SEGMENTS = 0.01, 1000
+_SLOWEST = 1e-30
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -39,6 +42,7 @@ class Sites(Terms):
         data: one (x, y) row for each site, or a table. May be left out when `costs` or `position` is given.
         costs: distances or times, a row for each customer and a column for each site. NaN or infinity marks a pair
             that cannot be used. Takes the place of distances from coordinates. A DataFrame is joined by its labels.
+        times: a second measure beside `costs`, laid out alike, for `max_time` and `measure`.
         fixed_cost: what opening a site costs: one number for all, or one for each. Default 0. With products, it may
             be a dict of such by product, with NaN where a site cannot make it; the key None stands for all others.
         capacity: the most demand a site can serve. Default unlimited.
@@ -54,6 +58,7 @@ class Sites(Terms):
 
     points: Array | None
     costs: Array | None
+    times: Array | None
     required: Array
     names: Array | None
     geographic: bool
@@ -65,6 +70,7 @@ class Sites(Terms):
         data: Any = None,
         *,
         costs: ArrayLike | None = None,
+        times: ArrayLike | None = None,
         fixed_cost: FixedCost | None = None,
         capacity: ArrayLike | None = None,
         min_load: ArrayLike | None = None,
@@ -102,6 +108,9 @@ class Sites(Terms):
             if given["ids"] is None:
                 given["ids"] = column_ids
             matrix = frozen(np.ascontiguousarray(matrix[:, lookup(given["ids"], column_ids, "site", "cost matrix")]))
+        if times is not None and matrix is None:
+            raise InputError("times go beside costs; give the one matrix as costs")
+        second = None if times is None or matrix is None else _times(times, matrix.shape, row_ids, given["ids"])
         count = row_count("site", points, None if matrix is None else matrix.T)
         if matrix is not None and matrix.shape[1] != count:
             raise InputError(f"the cost matrix has {matrix.shape[1]} columns for {count} sites")
@@ -113,6 +122,7 @@ class Sites(Terms):
             self,
             points=points,
             costs=matrix,
+            times=second,
             names=shown_names(given["names"], count, "site"),
             required=frozen(flags.astype(bool)),
             geographic=bool(given["geographic"]),
@@ -133,7 +143,8 @@ class Sites(Terms):
                 )
             return self
         ordered, rows = copy.copy(self), lookup(customer_ids, self._cost_rows, "customer", "cost matrix")
-        set_fields(ordered, costs=frozen(self.costs[rows]), _cost_rows=customer_ids)
+        times = None if self.times is None else frozen(self.times[rows])
+        set_fields(ordered, costs=frozen(self.costs[rows]), times=times, _cost_rows=customer_ids)
         return ordered
 
 
@@ -143,6 +154,17 @@ def _axis_labels(costs: Any, axis: str) -> Array | None:
     if index is None or (getattr(index, "start", None), getattr(index, "step", None)) == (0, 1):
         return None
     return np.array(list(map(str, index)), dtype=object)
+
+
+def _times(times: ArrayLike, shape: tuple[int, ...], row_ids: Array | None, site_ids: Any) -> Array:
+    """In the order of the costs."""
+    matrix = _cost_matrix(times)
+    if matrix.shape != shape:
+        raise InputError(f"times has shape {matrix.shape}, but costs has {shape}")
+    for axis, (name, owner, ids) in enumerate((("index", "customer", row_ids), ("columns", "site", site_ids))):
+        if (labels := _axis_labels(times, name)) is not None and ids is not None:
+            matrix = matrix.take(lookup(ids, labels, owner, "matrix of times"), axis)
+    return frozen(matrix)
 
 
 def _cost_matrix(costs: ArrayLike) -> Array:
@@ -170,13 +192,18 @@ class Plane:
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Network:
-    """Anywhere on the given straight segments. Several facilities may share a point.
+    """Straight segments. As a space, facilities stand anywhere on them, and several may share a point.
+
+    With a table, an argument that is text names a column.
 
     Args:
-        data: one (x1, y1, x2, y2) row for each segment; a table of such; a layer of lines; or an .osm.pbf file.
+        data: one (x1, y1, x2, y2) row for each segment; a table of such; a layer of lines; or an OpenStreetMap file.
         geographic: the coordinates are longitudes and latitudes.
+        speed: under `travel`, km/h, or with plain coordinates their unit an hour: one for all, or one for each segment.
+        oneway: under `travel`, True where a segment leads only from its first point to its last; -1 for the reverse.
         tolerance: for road distance, ends closer than this are joined (km if geographic). Default: 1% of the
-            median segment, and at most a metre, or 1e-5 of the network's width.
+            median segment, and at most a metre, or 1e-5 of the network's width. OpenStreetMap's ways meet only at the
+            nodes that they share, unless it is given.
         scraps: for road distance, customers do not join a separate piece that has less than this share of the
             network's length. Default: 0.01 for 1,000 segments or more, as the edge of a map leaves such; else 0.
         columns, sheet: as for `Customers`.
@@ -188,18 +215,22 @@ class Network:
     scraps: float
     notes: tuple[str, ...]
     _doubts: tuple[Doubt, ...]
+    _ways: Ways
+    _cache: dict[Any, Any]  # for what is worked out from it
 
     def __init__(
         self,
         data: Any,
         *,
         geographic: bool = False,
+        speed: ArrayLike | None = None,
+        oneway: ArrayLike | None = None,
         tolerance: float | None = None,
         scraps: float | None = None,
         columns: Mapping[str, str] | None = None,
         sheet: str | None = None,
     ) -> None:
-        given = with_table("segment", data, columns, sheet, geographic=geographic)
+        given = with_table("segment", data, columns, sheet, geographic=geographic, speed=speed, oneway=oneway)
         rows = floats([] if given["data"] is None else given["data"], "segments")
         if rows.size == 0:
             raise InputError("the network has no segments")
@@ -217,10 +248,38 @@ class Network:
             scraps=amount(scraps, "scraps"),
             notes=given["notes"],
             _doubts=given["doubts"],
+            _ways=given.get("ways") or _ways(given, len(rows)),
+            _cache={},
         )
+
+    @classmethod
+    def _stacked(cls, parts: Sequence["Network"]) -> "Network":
+        if len({part.geographic for part in parts}) > 1:
+            raise InputError("the networks must all have longitude and latitude (or a CRS), or all plain x and y")
+        network = cls(np.concatenate([part.segments for part in parts]), geographic=parts[0].geographic)
+        set_fields(network, _ways=Ways.stacked([part._ways for part in parts]))
+        for name in ("notes", "_doubts"):
+            set_fields(network, **{name: tuple(each for part in parts for each in getattr(part, name))})
+        return network
 
     def __len__(self) -> int:
         return len(self.segments)
 
     def __repr__(self) -> str:
         return f"<Network: {len(self):,} segments>"
+
+
+def _ways(given: dict[str, Any], count: int) -> Ways:
+    speed, oneway = (None if given[name] is None else floats(given[name], name) for name in ("speed", "oneway"))
+    if speed is not None:
+        speed = np.where(
+            np.isnan(speed), np.nan, amounts(np.nan_to_num(speed, posinf=np.inf), count, "speed", "segment")
+        )
+        if (speed < _SLOWEST).any():
+            row = np.argmax(speed < _SLOWEST)
+            raise InputError(f"speed of segment {row} is {show(speed[row])}; it must be at least {_SLOWEST:g}")
+    if oneway is not None:
+        if not np.isin(oneway, (-1, 0, 1)).all():
+            raise InputError("oneway must be True, False or -1 for each segment")
+        oneway = amounts(oneway + 1, count, "oneway", "segment") - 1
+    return dataclasses.replace(Ways.of_table(count, speed, oneway, given.get("street")), fault=given.get("fault"))

@@ -14,7 +14,7 @@ MOST_PLACED = 200_000  # pairs of a moving facility and a client or segment
 
 
 def solve_mip(run: Run) -> None:
-    if run.instance.roads is not None:
+    if run.instance.roads is not None and run.instance.continuous:
         from siting.auto.stages.roads import solve_at_junctions
 
         if not solve_at_junctions(run, solve_whole, MOST_PAIRS):

@@ -33,13 +33,14 @@ def embedded(draw: Callable[[Any], object], size: tuple[float, float], format: s
 
 def by_distance(figures: Figures, ax: Any) -> None:
     amount = figures.amount if figures.total_demand else figures.solution.assignments.share
-    limits = np.linspace(0, figures.distance.max(initial=0.0) or 1.0, 400)
-    served = np.cumsum(np.bincount(np.searchsorted(limits, figures.distance), amount, len(limits)))
+    made, (name, unit) = figures.trips.measured, figures.measure
+    limits = np.linspace(0, made.max(initial=0.0) or 1.0, 400)
+    served = np.cumsum(np.bincount(np.searchsorted(limits, made), amount, len(limits)))
     percent = 100 * served / (figures.total_demand or len(figures.missing))
     ax.fill_between(limits, percent, color=PALETTE[0], alpha=0.12, linewidth=0)
     ax.plot(limits, percent, color=PALETTE[0])
     ax.set(
-        xlabel="distance" + f" ({figures.unit.strip()})" * bool(figures.unit),
+        xlabel=name + f" ({unit.strip()})" * bool(unit),
         ylabel="% of demand served within it",
         ylim=(0, 102),
         xlim=(0, limits[-1]),

@@ -10,13 +10,17 @@ import numpy as np
 from siting.model.check import Verdict, check, facility_terms, find_misfits, need_numbers
 from siting.model.customers import Customers
 from siting.model.errors import InputError
-from siting.model.measure import positions, served_distances
+from siting.model.globe import embed
+from siting.model.measure import Trips, positions, trips
 from siting.model.problem import Problem
+from siting.model.segments import SegmentIndex
 from siting.model.solution import Solution
 from siting.model.spaces import Network, Sites
 from siting.model.values import Array
 
 GOALS = {"cost": "Cost", "fewest": "Count", "coverage": "Covered", "worst-distance": "Worst"}
+
+_ON_IT = 1e-3  # of a usual segment: a facility so near a named street is at its corner
 
 
 def figure(value: float) -> str:
@@ -30,6 +34,10 @@ def unit_of(problem: Problem) -> str:
     """Of distance, with a space before it; nothing if it is the user's own, and unnamed."""
     measured = problem.customers.geographic and getattr(problem.space, "costs", None) is None
     return f" {problem.units or 'km'}" if problem.units or measured else ""
+
+
+def time_unit_of(problem: Problem) -> str:
+    return " min" * (problem.travel is not None)
 
 
 def display_names(owner: Customers | Sites, rows: Array, prefix: str = "") -> Array:
@@ -75,9 +83,31 @@ class Figures:
     def unit(self) -> str:
         return unit_of(self.problem)
 
+    @property
+    def measure(self) -> tuple[str, str]:
+        """The name and the unit of what the costs count."""
+        return ("time", time_unit_of(self.problem)) if self.problem._measure.by_time else ("distance", self.unit)
+
     @cached_property
+    def trips(self) -> Trips:
+        return trips(self.problem, self.solution.facilities, self.solution.assignments)
+
+    @property
     def distance(self) -> Array:
-        return served_distances(self.problem, self.solution.facilities, self.solution.assignments)
+        return self.trips.distance
+
+    @property
+    def time(self) -> Array | None:
+        return None if self.trips.time is None else np.where(self.trips.time < np.inf, self.trips.time, np.nan)
+
+    @property
+    def figures(self) -> dict[str, Array]:
+        """Of each assignment's trip, by name."""
+        return {"distance": self.distance} | ({} if self.time is None else {"time": self.time})
+
+    @property
+    def units(self) -> dict[str, str]:
+        return {"distance": self.unit, "time": time_unit_of(self.problem)}
 
     @cached_property
     def amount(self) -> Array:
@@ -88,7 +118,11 @@ class Figures:
     @cached_property
     def transport(self) -> Array:
         flows = self.solution.assignments
-        return self.problem.rate * self.distance * (self.amount if self.problem.cost_per == "demand" else flows.share)
+        return (
+            self.problem.rate
+            * self.trips.measured
+            * (self.amount if self.problem.cost_per == "demand" else flows.share)
+        )
 
     @cached_property
     def missing(self) -> Array:
@@ -107,11 +141,29 @@ class Figures:
 
     @cached_property
     def names(self) -> Array:
-        """What each facility is called: as its site is, or else by a number."""
+        """What each facility is called: as its site is, or by its street, or else by a number."""
         space, site = self.problem.space, self.solution.facilities.site
         if not isinstance(space, Sites):
-            return np.array([f"facility {row}" for row in range(len(site))], dtype=object)
+            streets, times = self.streets, Counter(self.streets)
+            names = [f"{name} ({row})" if times[name] > 1 else name for row, name in enumerate(streets)]
+            return np.array([name if streets[row] else f"facility {row}" for row, name in enumerate(names)], object)
         return display_names(space, site, "site ")
+
+    @cached_property
+    def streets(self) -> list[str]:
+        """On which each facility stands, or the nearest that has a name; blank if there is none."""
+        space, segment = self.problem.space, self.solution.facilities.segment
+        if not isinstance(space, Network) or not (named := (space._ways.street != "") & space._ways.built).any():
+            return [""] * len(segment)
+        streets = space._ways.street[segment].tolist()
+        if len(lacking := np.flatnonzero(~named[segment])):
+            index = SegmentIndex(embed(space.segments, space.geographic), space.geographic, np.flatnonzero(named))
+            nearest, _, apart = index.nearest(embed(self.points[lacking], space.geographic))
+            for row, name, near in zip(
+                lacking, space._ways.street[nearest], apart > _ON_IT * index.spacing, strict=True
+            ):
+                streets[row] = "near " * bool(near) + name
+        return streets
 
     @cached_property
     def facilities(self) -> dict[str, Array]:
@@ -143,22 +195,20 @@ class Figures:
             )
         if isinstance(problem.space, Network):
             columns |= {"segment": table.segment, "along": table.along}
-        load, worst = np.bincount(flows.facility, self.amount, count).astype(np.float64), np.zeros(count)
+        load = np.bincount(flows.facility, self.amount, count).astype(np.float64)
         columns |= {"customers": np.bincount(flows.facility, minlength=count), "load": load}
         if min_load.any():
             columns["min_load"] = min_load
         if np.isfinite(capacity).any():
             columns["capacity"] = np.where(np.isfinite(capacity), capacity, np.nan)
             columns["utilisation"] = load / np.where(columns["capacity"] > 0, capacity, np.nan)
-        np.maximum.at(worst, flows.facility, self.distance)
         weight = np.where(load[flows.facility] > 0, self.amount, 1.0)
-        mean = np.bincount(flows.facility, weight * self.distance, count) / np.maximum(
-            np.bincount(flows.facility, weight, count), 1e-300
-        )
+        for name, made in self.figures.items():
+            total = np.bincount(flows.facility, weight * made, count)
+            columns[f"mean_{name}"] = total / np.maximum(np.bincount(flows.facility, weight, count), 1e-300)
+            np.fmax.at(columns.setdefault(f"worst_{name}", np.zeros(count)), flows.facility, made)
         transport = np.bincount(flows.facility, self.transport, count).astype(np.float64)
         return columns | {
-            "mean_distance": mean,
-            "worst_distance": worst,
             "fixed_cost": fixed,
             "transport_cost": transport,
             **({"handling_cost": unit_cost * load} if unit_cost.any() else {}),
@@ -177,7 +227,7 @@ class Figures:
             "cost": f"{figure(solution.objective)} ({parts})",
             "fewest": f"{figure(solution.objective)} facilities",
             "coverage": f"{figure(served)} of {figure(self.total_demand)} ({share})",
-            "worst-distance": figure(solution.objective) + self.unit,
+            "worst-distance": figure(solution.objective) + self.measure[1],
         }[goal]
         lines["Bound"] = f"{figure(solution.bound)} (gap {solution.gap:.3%})"
         lines.setdefault("Cost", f"{figure(verdict.cost)} ({parts})")
@@ -191,15 +241,21 @@ class Figures:
         lines["Facilities"] = f"{len(solution.facilities):,}, serving {reached:,} of {headcount(customers):,} customers"
         if goal != "coverage" and self.missing.any():
             lines["Served"] = f"{figure(served)} of {figure(self.total_demand)} ({share})"
-        if len(self.distance):
-            mean = np.average(self.distance, weights=self.amount if served else None)
-            lines["Distance"] = f"mean {figure(mean)}{self.unit}, worst {figure(self.distance.max())}{self.unit}"
+        for name, made in self.figures.items() if len(self.distance) else ():
+            mean, unit = np.average(made, weights=self.amount if served else None), self.units[name]
+            lines["Travel time" if name == "time" else "Distance"] = (
+                f"mean {figure(mean)}{unit}, worst {figure(made.max())}{unit}"
+            )
         return lines | {"Time": f"{solution.seconds:.1f} s"}
 
 
 def reading_notes(problem: Problem) -> list[str]:
     """Which column was taken for what."""
-    return [note for owner in (problem.customers, problem.space, problem.types) for note in getattr(owner, "notes", ())]
+    return [
+        note
+        for owner in (problem.customers, problem.space, problem.network, problem.types)
+        for note in getattr(owner, "notes", ())
+    ]
 
 
 def axis_names(owner: object) -> tuple[str, ...]:

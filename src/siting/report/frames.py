@@ -31,6 +31,9 @@ def tables(problem: Problem, solution: Solution) -> Tables:
     named = "id" in facilities  # `name` and `facility_name` hold the ids, by which programs join these tables
     if named:
         facilities = facilities.assign(name=facilities["id"], id=figures.names).rename(columns={"id": "site_name"})
+    if any(figures.streets):
+        facilities["name"] = [f"facility {row}" for row in range(len(facilities))]
+        facilities.insert(2, "street", figures.streets)
     if isinstance(problem.space, Sites):
         facilities = _beside(facilities, problem.space.table, solution.facilities.site)
     names, need_customer, need_product = customers.needs
@@ -53,8 +56,9 @@ def tables(problem: Problem, solution: Solution) -> Tables:
         "facility": pd.arrays.IntegerArray(facility, facility < 0),
         "facility_name": np.append(facilities["name"].to_numpy(object), [None])[facility],
         **({"site_name": np.append(figures.names, [None])[facility]} if named else {}),
+        **({"street": np.array([*figures.streets, None])[facility]} if any(figures.streets) else {}),
         "share": share,
-        "distance": column(figures.distance, np.nan),
+        **{name: column(made, np.nan) for name, made in figures.figures.items()},
         "transport_cost": column(figures.transport, np.nan),
     }
     assignments = _beside(pd.DataFrame(columns), customers.table, customer)

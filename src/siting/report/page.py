@@ -23,6 +23,7 @@ from siting.report.summary import cell
 
 _MOST_SHOWN = 300_000  # assignments; of more, the page shows an even sample
 _HIDDEN = ("facility", "site", "segment", "along")
+_WIDTHS = 4  # of routes
 _CHART = (5.6, 3.0)  # inches
 
 
@@ -51,6 +52,8 @@ def report(problem: Problem, solution: Solution) -> str:
             np.append(figures.amount[::step], figures.missing[left_out] * customers.demand[need_customer[left_out]])
         ),
         "distance": _rounded(figures.distance[::step]),
+        "time": None if figures.time is None else _rounded(figures.time[::step]),
+        "timeUnit": figures.units["time"],
         "map": _map(scene_of(figures), customer) if on_map else None,
     }
     columns = {name: column for name, column in figures.facilities.items() if name not in _HIDDEN}
@@ -72,6 +75,7 @@ def report(problem: Problem, solution: Solution) -> str:
         ],
         shades=[PALETTE[number] for number in data["colours"]],
         left_out=len(left_out),
+        measure=figures.measure[0],
         picture=None
         if on_map
         else charts.embedded(partial(pictures.draw, figures), (9, 4.6), "svg" if len(customers) < 3000 else "png"),
@@ -126,8 +130,16 @@ def _map(scene: Scene, customer: Array) -> dict[str, Any]:
         "facilities": scene.facilities,
         "closed": scene.closed,
         "roads": scene.roads,
+        "routes": np.zeros(0) if scene.routes is None else scene.routes.lines,
     }
-    flat = {name: np.round((points - origin) * (100 / size), 6).ravel().tolist() for name, points in layers.items()}
+    flat: dict[str, Any] = {
+        name: np.round((points.reshape(-1, 2) - origin) * (100 / size), 5 if name[0] == "r" else 6).ravel().tolist()
+        for name, points in layers.items()
+    }
+    if scene.routes is not None and scene.catchments is not None:
+        width = np.ceil(_WIDTHS * np.sqrt(scene.routes.demand / scene.routes.demand.max(initial=1e-300)))
+        flat["route"] = {"facility": scene.routes.facility.tolist(), "width": width.astype(int).tolist()}
+        flat["catchment"] = {name: column.tolist() for name, column in scene.catchments._asdict().items()}
     rings = (
         np.round((scene.rings - origin) * (100 / size), 6).reshape(len(scene.rings), scene.rings.shape[1] * 2).tolist()
     )

@@ -25,7 +25,7 @@ def plot(problem: Problem, solution: Solution, ax: Any = None) -> Any:
         ax = pyplot.subplots(figsize=(9, 6.5), layout="constrained")[1]
     figures = Figures(problem, solution)
     draw(figures, ax)
-    value = figure(float(f"{solution.objective:.6g}")) + figures.unit * (problem.objective == "worst-distance")
+    value = figure(float(f"{solution.objective:.6g}")) + figures.measure[1] * (problem.objective == "worst-distance")
     proof = "optimal" if solution.status == "optimal" else f"gap {solution.gap:.2%}"
     goal = "" if problem.objective == "fewest" else f", {GOALS[problem.objective].lower()} {value}"
     ax.set_title(f"{count_of(solution)}{goal} ({proof})", loc="left", color=INK)
@@ -59,7 +59,7 @@ def _name(figures: Figures, ax: Any, points: np.ndarray, **style: Any) -> None:
     from matplotlib.patheffects import withStroke
 
     for name, point in zip(figures.names if len(points) <= _LABELLED else (), points, strict=False):
-        text = printable(name).removeprefix("facility ")[:24]
+        text = printable(name).removeprefix("facility ")[:32]
         halo = [withStroke(linewidth=2.5, foreground="white")]
         ax.annotate(
             text,
@@ -94,7 +94,11 @@ def _map(figures: Figures, ax: Any) -> None:
         ),
         autolim=False,
     )
-    if not many:
+    if scene.routes is not None:
+        width = 0.4 + 1.8 * np.sqrt(scene.routes.demand / scene.routes.demand.max(initial=1e-300))
+        style = {"colors": shade[scene.routes.facility].tolist(), "linewidths": width, "capstyle": "round"}
+        ax.add_collection(LineCollection(list(scene.routes.lines), **style, zorder=2, rasterized=len(width) > 5000))
+    elif not many:
         lines = np.stack([scene.customers[flows.customer], scene.facilities[flows.facility]], axis=1)
         ax.add_collection(
             LineCollection(

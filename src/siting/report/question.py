@@ -5,14 +5,19 @@ import numpy as np
 from siting.model.facilities import Terms
 from siting.model.problem import Problem
 from siting.model.spaces import Network, Sites
-from siting.report.figures import figure, headcount, unit_of
+from siting.report.figures import figure, headcount, time_unit_of, unit_of
 
 
 def question(problem: Problem, counts: str | None = None) -> str:
     """`counts` stands in for the count, in a sweep."""
     customers = _so_many(headcount(problem.customers), "customer")
     which, unit = _facilities(problem, counts), unit_of(problem)
-    within = "" if problem.max_distance is None else f" within {figure(problem.max_distance)}{unit}"
+    limits = (
+        (problem.max_distance, "", unit),
+        (problem.max_time, "a time of " * (not problem.travel), time_unit_of(problem)),
+    )
+    within = " and ".join(f"{what}{figure(limit)}{own}" for limit, what, own in limits if limit is not None)
+    within = f" within {within}" * bool(within)
     them = "the " * (headcount(problem.customers) == 1) + customers
     asked = {
         "cost": f"the least cost of serving {customers}{within} from {which}",
@@ -20,7 +25,13 @@ def question(problem: Problem, counts: str | None = None) -> str:
         "coverage": f"the most demand of {customers} that {which} can serve{within}",
         "worst-distance": f"the shortest longest trip to {customers}{within} from {which}",
     }[problem.objective]
-    measure = _measure(problem) + f", in{unit}" * bool(unit and not within)
+    measure = _measure(problem)
+    if problem._measure.by_time:
+        measure += ", counting minutes" if problem.travel else ", counting its times"
+    elif problem.travel:
+        measure += f", counting{unit or ' distance'}"
+    else:
+        measure += f", in{unit}" * bool(unit and problem.max_distance is None)
     return ", ".join([asked, measure, *_rules(problem)])
 
 
@@ -43,6 +54,9 @@ def _facilities(problem: Problem, counts: str | None) -> str:
 def _measure(problem: Problem) -> str:
     if isinstance(problem.space, Sites) and problem.space.costs is not None:
         return "as the table of costs has it"
+    if problem.travel is not None:
+        way = "from the facility" if problem.direction == "out" else "to the facility"
+        return f"{'on foot' if problem.travel == 'walk' else f'by {problem.travel}'} {way} on the fastest route"
     how = {"euclidean": "in a straight line", "road": "by road"}.get(
         problem.metric, f"by {problem.metric.title()} distance"
     )

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from siting.model.globe import EARTH_RADIUS_KM, embed, unembed
+from siting.model.problem import Problem
 from siting.model.spaces import Network, Sites
 from siting.model.values import Array
+from siting.report.catchments import MOST_LINES, Catchments, Routes, catchments, plan_routes
 from siting.report.figures import Figures
 
 PALETTE = (
@@ -28,6 +30,8 @@ class Scene:
     roads: Array
     rings: Array  # each facility's reach; none by road, where it has no simple shape
     geographic: bool
+    routes: Routes | None  # by road
+    catchments: Catchments | None  # for each of the roads
 
 
 def mappable(figures: Figures) -> bool:
@@ -67,9 +71,25 @@ def scene_of(figures: Figures) -> Scene:
     closed, facilities = np.zeros((0, 2)), unwrapped(figures.points)
     if isinstance(space, Sites) and space.points is not None:
         closed = np.delete(space.points, figures.solution.facilities.site, axis=0)
-    roads = space.segments if isinstance(space, Network) else np.zeros((0, 2, 2))
+    roads, routes, areas = np.zeros((0, 2, 2)), None, None
+    if (network := problem._road_network) is not None:
+        drawn = _drawn_roads(problem, network)
+        roads = network.segments[drawn]
+        if problem.metric == "road" and len(facilities):
+            routes, areas = plan_routes(figures), catchments(figures, drawn)
+            routes = routes._replace(lines=unwrapped(routes.lines))
     shown = unwrapped(problem.customers.points), facilities, colours(figures), unwrapped(closed), unwrapped(roads)
-    return Scene(*shown, _rings(figures, facilities), geographic)
+    return Scene(*shown, _rings(figures, facilities), geographic, routes, areas)
+
+
+def _drawn_roads(problem: Problem, network: Network) -> Array:
+    """Those that may be used; of too many, the fastest and the longest."""
+    if problem.metric != "road":
+        usable = np.flatnonzero(network._ways.built)
+        return usable[:: 1 + len(usable) // MOST_LINES]
+    map = problem.roads.map
+    usable = np.flatnonzero(map.open)
+    return np.sort(usable[np.lexsort((-map.length[usable], map.leg_pace[usable]))[:MOST_LINES]])
 
 
 def _rings(figures: Figures, centres: Array) -> Array:

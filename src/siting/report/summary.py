@@ -17,7 +17,7 @@ _UNLISTED = ("facility", "site", "along", "fixed_cost", "transport_cost", "handl
 
 def summary(problem: Problem, solution: Solution) -> str:
     figures = Figures(problem, solution)
-    lines = [f"{name:<12}{text}" for name, text in {**figures.headline(), "Question": question(problem)}.items()]
+    lines = [f"{name:<11} {text}" for name, text in {**figures.headline(), "Question": question(problem)}.items()]
     columns = {name: column[:_LISTED] for name, column in figures.facilities.items() if name not in _UNLISTED}
     lines += [
         "",

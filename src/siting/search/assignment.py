@@ -35,14 +35,15 @@ def assigned(instance: Instance, plan: Plan, clock: Clock, work: float = np.inf,
     if len(plan.option) == 0 or (instance.one_product and instance.separable and instance.tariff is None):
         return nearest_places(instance, plan.option, plan.point)
     sited = _by_distance(at_facilities(instance, plan), power)
-    pairs = nearest_pairs(sited, TUNING.assignment_width * (1 + (power > 1 and sited.roads is None)))
+    width = TUNING.assignment_width * (1 + (power > 1 and sited.roads is None))
+    pairs = nearest_pairs(sited, width // 2 + 1 if sited.routed and not instance.continuous else width)
     if power > 1:
         weight = sited.clients["weight"][pairs.client]
         longest = (pairs.cost / weight).max(initial=0.0) or 1.0
         pairs = Pairs(
             pairs.start, pairs.option, pairs.cost * (pairs.cost / weight / longest) ** (power - 1), pairs.cutoff
         )
-    grow = power == 1 and (sited.roads is None or sited.matrix is not None)
+    grow = power == 1 and not sited.routed
     flows, prices = Plan.empty(), np.zeros(len(plan.option))
     if instance.capacitated:
         found = allocate(_in_whole_demands(sited), pairs, clock, work, grow)

@@ -13,12 +13,14 @@ import numpy as np
 
 from siting.clock import Clock
 from siting.data.cluster_pool import ClusterCounts
-from siting.data.forms import Copies, discretised_with, to_continuous
+from siting.data.forms import Copies, discretised_with, tabulated, to_continuous
 from siting.data.instance import Instance
 from siting.data.pairs import nearest_pairs
 from siting.data.plan import Plan
 from siting.data.records import scaled
 from siting.geometry.candidates import beside
+from siting.geometry.paths import WORK_PER_NODE
+from siting.geometry.road_lists import known_radius
 from siting.model.values import Array
 from siting.search.annealing.annealer import Trail, anneal, anneal_continuous
 from siting.search.annealing.state import NOBODY
@@ -34,6 +36,7 @@ _SHORTEST_LIST = 8
 _PIECES = 12  # that fill a typical facility, when demand may be split
 _MOST_PIECES = 200_000  # beyond one for each flow
 _POINTS_EACH = 8  # on a network, candidate points beside clients for each facility
+_SITES_EACH, _MOST_CELLS = 5, 10_000_000  # by road: sites for each facility that are measured, at least; and pairs
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,9 @@ def attempt(
     if len(instance.clients) == 0 or len(instance.options) == 0:
         return None
     plan: Plan | None
-    if instance.simple:
+    if instance.routed and not instance.continuous:
+        plan = _on_a_matrix(instance, start, prior, schedule, clock)
+    elif instance.simple:
         favoured = np.zeros(0, np.int64) if prior.bias is None else np.flatnonzero(prior.bias > _DEFAULT_BIAS)
         plan = solve_simple_plant(
             instance,
@@ -126,6 +131,26 @@ def _on_candidates(instance: Instance, start: Plan, prior: Prior, schedule: Sche
     )
     plan = improve(discrete, lowered, Prior(prior.facilities), schedule, clock)
     return None if plan is None else to_continuous(discrete, plan)
+
+
+def _on_a_matrix(instance: Instance, start: Plan, prior: Prior, schedule: Schedule, clock: Clock) -> Plan | None:
+    """Over as many of the sites as can be measured in a fair share of the time, the likeliest first."""
+    assert instance.roads is not None
+    searches = schedule.work / (WORK_PER_NODE * instance.roads.nodes * len(instance.clients) / len(instance.roads.leg))
+    radius = None if instance.roads.known is None else known_radius(instance)
+    most = min(searches if radius is None else np.inf, _MOST_CELLS / len(instance.clients))
+    most = int(max(_SITES_EACH * (prior.facilities + 1), most))
+    chance = np.random.default_rng(schedule.seed).random(len(instance.options)) * (
+        1 if prior.bias is None else prior.bias
+    )
+    kept = np.union1d(np.argsort(-chance)[:most], np.append(start.option, np.flatnonzero(instance.required)))
+    try:
+        narrow = tabulated(instance.replace(options=instance.options[kept]), clock, radius)
+    except TimeoutError:
+        return None
+    prior = replace(prior, bias=None if prior.bias is None else prior.bias[kept])
+    plan = attempt(narrow, start.with_options(np.searchsorted(kept, start.option)), prior, schedule, clock)
+    return plan and plan.with_options(kept[plan.option])
 
 
 def _on_copies(instance: Instance, start: Plan, prior: Prior, schedule: Schedule, clock: Clock) -> Plan | None:

@@ -19,6 +19,7 @@ _AROUND, _SEGMENTS_AROUND = 16, 100  # sites that a facility tries in one move; 
 def alternated(instance: Instance, plan: Plan, clock: Clock, work: float, power: float) -> Plan:
     """Move the facilities and assign the clients in turn, while that pays. `power` is as for `assigned`."""
     rounds = 0 if instance.free_service and power == 1 else min(_MOVES, int(work / _MOVE_WORK / len(instance.clients)))
+    rounds *= instance.continuous or not instance.routed  # where each site that is tried would take a search
     best = _worth(instance, plan, power) if rounds else np.inf
     for _ in range(rounds):
         if clock.expired() or best == np.inf:

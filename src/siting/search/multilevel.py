@@ -8,7 +8,6 @@ left over, and each moves to a better place for its own clients while that pays.
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from siting.clock import Clock
 from siting.data.aggregation import Aggregation, sampled
@@ -18,6 +17,7 @@ from siting.data.instance import Instance
 from siting.data.pairs import nearest_pairs
 from siting.data.plan import Plan
 from siting.geometry.candidates import beside
+from siting.geometry.paths import WORK_PER_NODE
 from siting.search.assignment import assigned
 from siting.search.construction import by_capacity, by_k_means, extended
 from siting.search.improve import Prior, attempt
@@ -29,9 +29,7 @@ _FEWEST_EACH = 3  # groups for each facility, where work is short
 _WORK_PER_GROUP = 1500
 _PLACES_EACH = 6  # for each facility
 _LOOSE = 1.3  # capacity over demand
-_WORK_PER_NODE = 5  # in a search along roads; if those take too long, straight lines stand in
 _BLUR = 0.95  # of the distance limit, for groups, whose members lie around them
-_DETOUR = 1.25  # of roads, over straight lines
 _FLOW_WORK = 6  # times that of the search, at most
 _REPAIR_TEMPERATURE = 0.01  # for the rules on flows, which assignment ignores
 _LOCATING_SHARE = 0.3  # of the time, at most
@@ -62,10 +60,10 @@ def _located(whole: Instance, start: Plan, schedule: Schedule, clock: Clock, pow
         rows = instance.clients.copy()
         rows["weight"] = 1.0
         instance = instance.replace(clients=rows)
-    facilities, roads = len(start.option) or _facilities_expected(instance), whole.roads if whole.continuous else None
+    facilities, roads = len(start.option) or _facilities_expected(instance), whole.roads if whole.routed else None
     places = _PLACES_EACH * facilities + TUNING.multilevel_least_places
-    if straight := roads is not None and places * roads.nodes * _WORK_PER_NODE > schedule.work:
-        instance = instance.as_the_crow_flies(_DETOUR).replace(network=None)
+    if straight := roads is not None and places * roads.nodes * WORK_PER_NODE > schedule.work:  # too long to search
+        instance = instance.as_the_crow_flies(usual=True).replace(network=None)
         start = start.with_points(whole.spatial(start.point))
     coarse = _coarse(instance, facilities, schedule.work, random)
     if coarse.reach < np.inf and coarse.roads is None:
@@ -136,7 +134,5 @@ def _coarse(instance: Instance, facilities: int, work: float, random: np.random.
     if len(instance.clients) > 10 * wanted or (instance.matrix is not None and len(instance.clients) > 3 * wanted):
         coarse = sampled(instance, wanted * (8 if instance.matrix is None else 2), random)[0]
     if instance.matrix is None and len(coarse.clients) > (1.5 if instance.reach == np.inf else 3) * wanted:
-        members, coarse = coarse.clients, Aggregation.of(coarse, wanted, growth=1.3).instance
-        if instance.roads is not None:  # a group joins the roads where the member at its centre does
-            coarse.clients["customer"] = members["customer"][KDTree(members["point"]).query(coarse.clients["point"])[1]]
+        coarse = Aggregation.of(coarse, wanted, growth=1.3).instance
     return coarse if coarse is instance else coarse.replace(reach=_BLUR * instance.reach)

@@ -28,6 +28,7 @@ class Multilevel(Activity):
         self._crowd = (crowd or TUNING.multilevel_clients_each) if power == 1 else 0
         size = max(len(run.instance.clients), len(run.instance.options))
         self.useful = not run.instance.simple and (size >= TUNING.multilevel_size or power > 1)
+        self.useful &= power > 1 or run.instance.continuous or not run.instance.routed
 
     @property
     def share(self) -> float:

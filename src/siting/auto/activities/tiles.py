@@ -151,4 +151,8 @@ def _keepers(instance: Instance, plan: Plan, options: Array) -> Array:
     occupant = np.full(instance.options["site"].max() + 1, -1)
     occupant[instance.options["site"][plan.option]] = np.arange(len(plan.option))
     keeper = occupant[instance.options["site"][options]]
-    return np.where(keeper >= 0, keeper, KDTree(plan.point).query(instance.options["point"][options])[1])
+    return np.where(
+        keeper >= 0,
+        keeper,
+        KDTree(instance.spatial(plan.point)).query(instance.spatial(instance.options["point"][options]))[1],
+    )

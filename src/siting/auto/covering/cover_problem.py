@@ -14,8 +14,9 @@ from siting.data.side_rows import SLACK
 from siting.geometry.candidates import beside, exact_points
 from siting.geometry.catchment import RangeSearch
 from siting.geometry.dominance import undominated
-from siting.geometry.paths import junctions, limit_points, road_matrix
+from siting.geometry.paths import road_matrix
 from siting.geometry.placing import Clusters
+from siting.geometry.road_points import critical_points, junctions
 from siting.model.values import Array
 
 _MOST_PAIRS, _MOST_CELLS = 6_000_000, 20_000_000  # in reach; and of a matrix by road
@@ -110,7 +111,7 @@ def _discretised(instance: Instance, plan: Plan, work: float, clock: Clock) -> t
         points = exact_points(instance, _MOST_PAIRS // 10, work)
     elif len(customers) * roads.nodes * _WORK_PER_NODE <= max(work, 1e7):
         corners = junctions(roads, customers)
-        limits = limit_points(roads, np.unique(customers), instance.reach, most - len(corners))
+        limits = critical_points(roads, np.unique(customers), instance.reach, most - len(corners))
         points = None if limits is None else np.vstack([corners, limits])
     exact = points is not None
     if points is None and roads is not None and len(customers) > most:

@@ -57,7 +57,7 @@ def _farthest_first(instance: Instance) -> tuple[Array, float]:
             length = KDTree(points[each[chosen]]).query(points)[0]
             each = np.union1d(each[chosen], np.argsort(-length)[: len(each)])
             chosen, apart = spread(instance.straight, points[each], count)
-        return each[chosen], apart
+        return each[chosen], apart * (1.0 if instance.roads is None else instance.roads.least_pace)
     least, clients = np.full(len(each), np.inf), []
     for _ in range(min(count, len(each))):
         clients.append(least.argmax(axis=0, keepdims=True))

@@ -16,7 +16,10 @@ _SMALL_NODES = 200
 
 
 def is_small(instance: Instance) -> bool:
-    return not instance.continuous and len(instance.clients) * len(instance.options) <= TUNING.small_pairs
+    return (
+        not (instance.continuous or instance.routed)
+        and len(instance.clients) * len(instance.options) <= TUNING.small_pairs
+    )
 
 
 @handles(GENERAL - CONTINUOUS)

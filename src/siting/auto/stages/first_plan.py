@@ -37,9 +37,11 @@ def prepare(run: Run) -> None:
     run.prepared, start = True, run.plan or run.hint
     run.raise_bound(instance.counting_bound)
     start = start if start is not None and len(start.client) else None
-    if instance.split and _openings_are_free(instance):
+    if instance.split and not instance.routed and _openings_are_free(instance):
         _allocate(run)
-    if instance.simple and len(instance.clients) > 0:
+    if instance.routed and not instance.continuous:
+        construct(run, start)
+    elif instance.simple and len(instance.clients) > 0:
         _swap(run, start)
     elif max(len(instance.clients), len(instance.options)) >= TUNING.many_clients and (
         run.plan is None or start is None

@@ -1,10 +1,11 @@
 """`auto` for very many clients: a plan for groups of them, then tile by tile for the clients themselves.
 
-The groups' multipliers are only a start for the relaxation of the real clients, which alone gives the bound. By road,
-the problem with straight distances is a relaxation, since no road is shorter.
+The groups' multipliers are only a start for the relaxation of the real clients, which alone gives the bound.
 """
 
+import dataclasses
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -13,11 +14,14 @@ from siting.auto.activities.duals import Duals
 from siting.auto.activities.multilevel import Multilevel
 from siting.auto.activities.site_generation import bounding_for
 from siting.auto.activities.tiles import Tiles
-from siting.auto.stages.first_plan import prepare
 from siting.data.aggregation import Aggregation
-from siting.data.features import CLASSIC, GENERAL, handles
-from siting.data.forms import onto_roads
+from siting.data.features import GENERAL, handles
+from siting.data.forms import tabulated
+from siting.data.instance import Instance
+from siting.data.nearest import nearest_options
 from siting.data.plan import Plan
+from siting.data.side_rows import SLACK
+from siting.geometry.road_lists import remember
 from siting.runtime.run import Run
 from siting.runtime.scheduler import Activity, run_activities
 from siting.search.construction import extended
@@ -32,11 +36,10 @@ _GROUPS_EACH = 16  # for each facility
 _WORK_PER_GROUP = 5e4  # that the first stage must be able to afford
 _FIRST_SHARE = 0.4  # of the time, for the groups
 _PATIENCE = 0.6  # and at most, while they have no plan
-_BOUNDING_WORK = 600  # for each client: with less left, a bound would only delay the end
+BOUNDING_WORK = 600  # for each client: with less left, a bound would only delay the end
 _CROWD = 3000  # clients for each facility, from which no tiles are cut
 _CORE_BREADTH = 1.5
-_STRAIGHT_SHARE = 0.45  # of the time, for the problem with straight distances
-_TILES_FIRST = 3000  # work for each client, by road, before that
+_IN_SIGHT, _WIDER = 3, 1.3  # by road, a client's trips are measured so far beyond its third-nearest facility
 
 
 @handles(GENERAL)
@@ -46,56 +49,55 @@ def solve_large(run: Run, solver: Solver) -> None:
     if run.plan is not None and run.clock.expired():
         return
     grouping = Aggregation.of(instance, _groups_wanted(run))
+    if instance.routed:
+        grouping = dataclasses.replace(grouping, instance=_measured(run, grouping.instance))
     stage, duals = _solve_groups(run, grouping, solver)
     plan = None if stage.plan is None else grouping.lift(stage.plan)
+    if plan is not None and instance.routed:  # the members' own routes differ much from their group's
+        take_facilities(run, plan)
     if plan is not None and instance.continuous:
         run.offer(plan := polished(instance, plan, run.within(run.clock.remaining() / 5)))
-    if plan is not None and plan.cost(instance) == np.inf and not run.clock.expired():
-        _take_facilities(run, plan)
-    plan = run.plan or plan or run.hint or _rough_plan(run)
+    if plan is not None and not instance.routed and plan.cost(instance) == np.inf and not run.clock.expired():
+        take_facilities(run, plan)
+    plan = run.plan or plan or run.hint or rough_plan(run)
     multipliers = None if duals is None or stage.plan is None else grouping.multipliers(duals.multipliers, stage.plan)
     core = np.arange(len(instance.options)) if duals is None else duals.core(np.inf, _CORE_BREADTH)
     if instance.continuous:
         points = None if duals is None else np.unique(duals.instance.options["point"][core], axis=0)
-        _improve_by_tiles(
+        improve_by_tiles(
             run, Tiles(run, plan, np.arange(len(instance.options)), None), ColumnGeneration(run, multipliers, points)
         )
     else:
         options = core if instance.reach == np.inf and not instance.simple else np.arange(len(instance.options))
         run.begin_from(plan)
         bounding = bounding_for(run, multipliers, len(plan.option))
-        _improve_by_tiles(run, Tiles(run, plan, options, None if duals is None else duals.bias()), bounding)
+        improve_by_tiles(run, Tiles(run, plan, options, None if duals is None else duals.bias()), bounding)
 
 
-@handles(CLASSIC)
-def solve_large_by_road(run: Run, solver: Callable[[Run], object]) -> None:
-    """Straight distances give a bound, and a plan for the tiles to start from."""
-    instance = run.instance
-    prepare(run)
-    if run.plan is not None:  # the quickest gains are those from the true distances
-        with run.stage(
-            instance, min(0.7, _TILES_FIRST * len(instance.clients) / (1 + run.work_left())), lift=lambda plan: plan
-        ) as stage:
-            stage.begin_from(run.plan)
-            _improve_by_tiles(stage, Tiles(stage, run.plan, np.arange(len(instance.options)), None))
-    with run.stage(instance.as_the_crow_flies(), _STRAIGHT_SHARE, bounds=True) as stage:
-        if run.plan is None or (run.bounded and stage.work_left() > _BOUNDING_WORK * len(instance.clients)):
-            stage.begin_from(run.plan and run.plan.with_points(instance.spatial(run.plan.point)))
-            solver(stage)
-    if stage.plan is not None and stage.cost < run.cost and not run.clock.expired():
-        _take_facilities(run, onto_roads(instance, stage.plan))
-    if not run.finished:
-        _improve_by_tiles(
-            run, Tiles(run, run.plan or run.hint or _rough_plan(run), np.arange(len(instance.options)), None)
-        )
-
-
-def _take_facilities(run: Run, plan: Plan) -> None:
+def take_facilities(run: Run, plan: Plan) -> None:
     """From a plan for another problem, with its flows if they hold, and with flows of their own."""
     run.offer(plan)
     run.begin_from(
         extended(run.instance.without_flow_rules(), plan, run.within(run.clock.remaining() / 4), run.work_left() / 4)
     )
+
+
+def _measured(run: Run, groups: Instance) -> Instance:
+    """By road as far as the first plan makes it worth while; if even that takes too long, in straight lines."""
+    instance, clock, plan = run.instance, run.within(_FIRST_SHARE * run.clock.remaining()), run.plan or run.hint
+    opened = np.zeros(0, np.int64) if plan is None else plan.option
+    sight = _IN_SIGHT * len(np.unique(instance.clients["product"]))
+    radius = _WIDER * nearest_options(instance, opened, sight)[1][:, -1]
+    if plan is not None:
+        np.maximum.at(radius, plan.client, plan.distances(instance))
+    radius = np.minimum(radius, instance.reach * (1 + SLACK))
+    if len(radius) * len(instance.options) * min(1, _WIDER**2 * sight / max(1, len(opened))) <= TUNING.known_trips:
+        remember(instance, radius, clock)
+    if len(groups.clients) * len(groups.options) <= TUNING.road_matrix_cells or TUNING.groups[0] > len(groups.clients):
+        own = np.searchsorted(instance.clients["customer"], groups.clients["customer"]).clip(0, len(radius) - 1)
+        with suppress(TimeoutError):
+            return tabulated(groups, clock, radius[own])
+    return groups.as_the_crow_flies(usual=True)
 
 
 def _groups_wanted(run: Run) -> int:
@@ -108,6 +110,12 @@ def _groups_wanted(run: Run) -> int:
         TUNING.groups[0],
         3 * instance.least_count,
     )
+    if instance.routed:
+        wanted = max(
+            3 * instance.least_count,
+            TUNING.groups[0] / 3,
+            min(wanted, TUNING.road_matrix_cells / 3 / len(instance.options)),
+        )
     return int(min(wanted, len(instance.clients) / 2))
 
 
@@ -125,7 +133,7 @@ def _solve_groups(run: Run, grouping: Aggregation, solver: Solver) -> tuple[Run,
             run.offer(stage.plan and grouping.lift(stage.plan))
 
 
-def _rough_plan(run: Run) -> Plan:
+def rough_plan(run: Run) -> Plan:
     """Where the groups have no plan, though their members may."""
     schedule = Schedule(100.0 * len(run.instance.clients), 0.05, run.seed())
     plan = (
@@ -137,9 +145,9 @@ def _rough_plan(run: Run) -> Plan:
     return plan or Plan.empty()
 
 
-def _improve_by_tiles(run: Run, tiles: Tiles, *others: Activity) -> None:
+def improve_by_tiles(run: Run, tiles: Tiles, *others: Activity) -> None:
     """Where a facility has thousands of clients, no tile is small enough to anneal."""
-    plan, bounding = run.plan, run.bounded and run.work_left() > _BOUNDING_WORK * len(run.instance.clients)
+    plan, bounding = run.plan, run.bounded and run.work_left() > BOUNDING_WORK * len(run.instance.clients)
     tiles.useful = plan is None or run.instance.simple or len(plan.client) < _CROWD * len(plan.option)
     try:
         run_activities(

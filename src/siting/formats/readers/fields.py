@@ -11,7 +11,8 @@ import pandas as pd
 
 from siting.formats.readers.doubts import about_columns
 from siting.formats.readers.headings import AMOUNTS
-from siting.formats.readers.places import Places, has_places, read_places, read_segments
+from siting.formats.readers.networks import read_network
+from siting.formats.readers.places import Places, has_places, read_places
 from siting.formats.readers.roles import Roles, product_columns
 from siting.formats.readers.sources import open_table
 from siting.formats.readers.table import Table, as_text
@@ -38,7 +39,7 @@ def read_fields(owner: str, table: Table, named: Mapping[str, str], given: dict[
     roles, fields, geographic = Roles(table, owner, named), {"data": None, **given}, False
     with table.gathering():
         if owner == "segment":
-            fields["data"], geographic = read_segments(table, roles)
+            geographic = read_network(table, roles, fields)
         else:
             geographic = owner != "type" and given["position"] is None and _place(table, roles, fields)
             (_needs if owner == "customer" else _terms)(table, roles, fields)
@@ -52,7 +53,7 @@ def read_fields(owner: str, table: Table, named: Mapping[str, str], given: dict[
     notes, taken = (*[heading] * (not table.restated), *table.notes), set(roles.taken.values())
     return {
         **fields,
-        "table": _kept(table, roles),
+        "table": None if owner == "segment" else _kept(table, roles),
         "notes": notes,
         "doubts": tuple(doubts),
         "absent": absent,

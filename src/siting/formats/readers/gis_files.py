@@ -20,13 +20,7 @@ def read(path: Path, owner: str, layer: str | None, encoding: str | None) -> Tab
     source = _geojson(path, encoding, notes) if suffix in (".json", ".geojson") else path.resolve()
     try:
         with warnings.catch_warnings(action="ignore"):
-            if suffix == ".pbf":
-                if owner != "segment":
-                    raise InputError(f"{path} holds roads; give it as the network")
-                if layer not in (None, "lines"):
-                    raise InputError(f"the roads of {path} are its layer 'lines', so {layer!r} cannot be chosen")
-                frame = pyogrio.read_dataframe(source, layer="lines", columns=["highway"], where="highway IS NOT NULL")
-            elif isinstance(source, bytes):
+            if isinstance(source, bytes):
                 frame = pyogrio.read_dataframe(source)
             else:
                 layers = pyogrio.list_layers(source).tolist()

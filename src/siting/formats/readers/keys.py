@@ -63,7 +63,7 @@ class Keys:
         texts = self.distinct
         if texts.str.contains("[^ -~]").any():
             texts = texts.str.normalize("NFKC").str.replace(_UNSEEN, "", regex=True)
-        return texts.str.replace(r"\s+", " ", regex=True)
+        return texts.str.replace(r"\s+", " ", regex=True).str.replace("^'([-=+@])", r"\1", regex=True)  # as we write it
 
     @cached_property
     def _as_numbers(self) -> pd.Index:

@@ -65,11 +65,12 @@ def _mend_at_antimeridian(shapes: Array, centres: Array) -> None:
             centres[row] = (whole.centroid.x + 180) % 360 - 180, whole.centroid.y
 
 
-def segments(table: Table, geometry: Any, column: str) -> tuple[Array, bool]:
+def segments(table: Table, geometry: Any, column: str) -> tuple[Array, bool, Array]:
     """Every straight stretch of every line, in the layer's order."""
     import shapely
 
-    parts = shapely.get_parts(shapely.get_parts(np.asarray(geometry)))
+    parts, row = shapely.get_parts(np.asarray(geometry), return_index=True)
+    parts, part = shapely.get_parts(parts, return_index=True)
     is_line = shapely.get_dimensions(parts) == 1
     if not is_line.any():
         kinds = " and ".join(sorted({f"{kind.lower()}s" for kind in geometry.geom_type.dropna()})) or "no geometry"
@@ -79,7 +80,7 @@ def segments(table: Table, geometry: Any, column: str) -> tuple[Array, bool]:
     vertices, line = shapely.get_coordinates(parts[is_line], return_index=True)
     vertices, geographic = _in_degrees(table, geometry.crs, vertices)
     first = np.flatnonzero(np.diff(line) == 0)
-    return np.hstack([vertices[first], vertices[first + 1]]), geographic
+    return np.hstack([vertices[first], vertices[first + 1]]), geographic, row[part][is_line][line[first]]
 
 
 def _in_degrees(table: Table, crs: Any, coordinates: Array) -> tuple[Array, bool]:

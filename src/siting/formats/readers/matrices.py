@@ -19,6 +19,7 @@ class Joined:
     """A cost matrix in the order of the two tables' rows, and the column of each that it was joined by, if any."""
 
     matrix: Array
+    times: Array | None
     customer_column: str | None
     site_column: str | None
     site_ids: list[str]
@@ -48,6 +49,11 @@ def join(
     )  # the last row and column are for those left out
     for block in blocks:
         _fill(matrix, block, blocks[0] is not block)
+    times, order = None, np.ix_(buyers.ids.codes, sellers.ids.codes)
+    if all(block.times is not None for block in blocks):
+        times = np.full(matrix.shape, np.inf)
+        for block in blocks:
+            _fill(times, block._replace(values=block.times), blocks[0] is not block)  # type: ignore[arg-type]
     notes = [note for block in blocks for note in (block.note, *block.table.notes)]
     for side, listed in ((buyers, [each.customer for each in blocks]), (sellers, [each.site for each in blocks])):
         notes += (
@@ -59,7 +65,8 @@ def join(
         text = f"{tables[0].name}: {alike[0][:40]!r} and {alike[1][:40]!r} were taken for two sites"
         tables[0].doubts.append(Doubt(f"{text}. Spell them alike, or list the sites with --sites", "sites"))
     return Joined(
-        matrix[np.ix_(buyers.ids.codes, sellers.ids.codes)],
+        matrix[order],
+        None if times is None else times[order],
         buyers.column,
         sellers.column if isinstance(sellers, Side) else None,
         sellers.ids.distinct.tolist(),

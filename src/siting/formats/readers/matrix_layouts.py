@@ -30,6 +30,7 @@ class Block(NamedTuple):
     values: Array
     note: str
     site_column: str | None = None  # of a long table
+    times: Array | None = None
 
 
 def read_block(costs: Table, roles: Roles, buyers: Side, sellers: Sellers, rows: str | None) -> Block:
@@ -46,7 +47,7 @@ def read_block(costs: Table, roles: Roles, buyers: Side, sellers: Sellers, rows:
     if not buyers.knows(headings)[:1].any():
         headings = _headings(costs, costs.columns[1:])
     across = buyers.match(headings)[0] if len(headings) else 0.0
-    if across > 0.5 and "value" not in roles.named:
+    if across > 0.5 and not roles.named.keys() & {"value", "time"}:
         usual = _fit(buyers, firsts) + (sellers.match(headings)[0] if isinstance(sellers, Side) else 0.0)
         turned = across + (_fit(sellers, firsts) if isinstance(sellers, Side) else 0.0)
         if rows == "sites" or (rows is None and "customer" not in roles.named and turned > usual + _SAME_FIT):
@@ -95,7 +96,7 @@ def _long(
     costs: Table, roles: Roles, buyers: Side, sellers: Sellers, labels: dict[str, Keys], rows: str | None
 ) -> Block:
     ends = [[column for column in labels if plain(column) in names] for names in (ORIGINS, DESTINATIONS)]
-    if (halves := _route_names(costs, buyers, sellers)) is not None and not roles.named.keys() - {"value"}:
+    if (halves := _route_names(costs, buyers, sellers)) is not None and not roles.named.keys() - {"value", "time"}:
         labels, ends = halves, [[name] for name in halves]
     if rows is not None and not all(ends):
         raise InputError(
@@ -107,10 +108,12 @@ def _long(
     site = _id_column(
         costs, roles, "site", sellers, {name: ids for name, ids in choices[1].items() if name != customer}
     )
-    values = costs.numbers(_value_column(costs, roles), blank=np.inf, infinite=True)
+    values, times = costs.numbers(_value_column(costs, roles), blank=np.inf, infinite=True), _times(costs, roles)
     places = buyers.places(costs, labels[customer], customer), sellers.places(costs, labels[site], site)
-    block = Block(costs, *places, values, f"Costs from {costs.name}: {roles.note()}.", site)
-    unsaid = rows is None and not roles.named.keys() - {"value"} and customer in origins and site in destinations
+    block = Block(costs, *places, values, f"Costs from {costs.name}: {roles.note()}.", site, times)
+    unsaid = (
+        rows is None and not roles.named.keys() - {"value", "time"} and customer in origins and site in destinations
+    )
     if unsaid and all(
         side.match(labels[name])[0] > 1 - _SAME_FIT
         for side, name in ((buyers, site), (sellers, customer))
@@ -298,7 +301,11 @@ def _id_column(costs: Table, roles: Roles, role: str, side: Sellers, labels: dic
     """The column that the user named; or whose heading says so; or whose ids fit best."""
     if roles.named.get(role):
         return roles.find(role) or ""
-    labels = {column: ids for column, ids in labels.items() if column not in roles.candidates("value")}
+    labels = {
+        column: ids
+        for column, ids in labels.items()
+        if column not in roles.candidates("value") + roles.candidates("time")
+    }
     if isinstance(side, Side):
         scores = {column: side.match(ids)[0] for column, ids in labels.items()}
     else:  # the one other column of text
@@ -322,8 +329,27 @@ def _id_column(costs: Table, roles: Roles, role: str, side: Sellers, labels: dic
     return choices[0]
 
 
+def _times(costs: Table, roles: Roles) -> Array | None:
+    """A second measure. Unless it is named, a column that does not hold numbers is passed over."""
+    found = [column for column in roles.candidates("time") if column != roles.taken["value"] or "time" in roles.named]
+    if len(found) != 1:
+        return None
+    try:
+        source = costs if "time" in roles.named else costs.taking(np.arange(len(costs)))
+        times, roles.taken["time"] = source.numbers(found[0], blank=np.inf, infinite=True), found[0]
+    except InputError:
+        if "time" in roles.named:
+            raise
+        return None
+    return times
+
+
 def _value_column(costs: Table, roles: Roles) -> str:
-    others = [column for column in costs.columns if column and column not in roles.taken.values()]
+    """Of a distance and a time, the distance."""
+    if len(both := roles.candidates("value")) == 2 and len(lengths := set(both) - set(roles.candidates("time"))) == 1:
+        return roles.taken.setdefault("value", lengths.pop())
+    spoken_for = {*roles.taken.values(), roles.named.get("time")}
+    others = [column for column in costs.columns if column and column not in spoken_for]
     if (column := roles.find("value")) is None and len(others) != 1:
         raise InputError(
             f"{costs.name}: cannot tell which column holds the distance or time; it has {roles.listing()}. "

@@ -48,7 +48,8 @@ def read_places(table: Table, roles: Roles, by_city: bool) -> Places:
     return Places(points, True)
 
 
-def read_segments(table: Table, roles: Roles) -> tuple[Array, bool]:
+def read_segments(table: Table, roles: Roles) -> tuple[Array, bool, Array]:
+    """Also whether they are geographic, and the row of each."""
     sets = ("x1", "y1", "x2", "y2"), ("lon1", "lat1", "lon2", "lat2")
     if (shapes := _shapes(table, roles, sets)) is not None:
         return layers.segments(table, *shapes)
@@ -56,7 +57,7 @@ def read_segments(table: Table, roles: Roles) -> tuple[Array, bool]:
         raise InputError(
             f"{table.name} needs the columns x1, y1, x2, y2 or lon1, lat1, lon2, lat2; it has {roles.listing()}"
         )
-    return coordinates(table, roles, axes), axes[0] == "lon1"
+    return coordinates(table, roles, axes), axes[0] == "lon1", np.arange(len(table))
 
 
 def coordinates(table: Table, roles: Roles, axes: tuple[str, ...], blank: float | None = None) -> Array:

@@ -51,7 +51,7 @@ def read(
         format: its format. Detected when the file leaves no doubt.
         sites: candidate sites. With no sites, costs or network, facilities may stand anywhere in the plane.
         costs: distances or times, long (customer, site, value) or wide (a row for each customer), joined by id.
-        network: segments, a layer of lines, or an .osm.pbf file.
+        network: segments, a layer of lines, or an OpenStreetMap file. With `sites`, trips are measured along it.
         types: facility types.
         columns: names a column where detection cannot, such as {"demand": "POP2000", "site.id": "NAME"}.
         sheet: the customers' sheet or layer.
@@ -89,6 +89,10 @@ class Inputs(Tables):
             if isinstance(value, InputError):  # the file left this argument to the caller, who did not give it
                 raise value
         benchmark.require_question(format, arguments)
+        if given.get("metric") == "euclidean" and (arguments.get("network") or given.get("travel")):
+            raise InputError(
+                "the metric euclidean has no meaning for trips along a network; leave it, or the network, out"
+            )
         _settle_doubts(arguments, given)
         return Problem(**arguments), format
 
@@ -138,7 +142,7 @@ def _settle_doubts(arguments: dict[str, Any], given: Mapping[str, Any]) -> None:
         doubts = tuple(
             doubt for doubt in getattr(part, "_doubts", ()) if doubt.about != "metric" or "metric" not in given
         )
-        if isinstance(part, Network) and "metric" not in given:
+        if isinstance(part, Network) and not given.keys() & {"metric", "travel"}:
             doubts += (Doubt(_STRAIGHT, "metric"),)
         if doubts != getattr(part, "_doubts", ()):
             arguments[name] = copy.copy(part)

@@ -61,10 +61,19 @@ NAMES: dict[str, Names] = {
         for axis, names in (("x", "x"), ("y", "y"), ("lon", "lon lng long longitude"), ("lat", "lat latitude"))
         for end, marks in ((1, "1 from start"), (2, "2 to end"))
     }
-    | _SHAPES,
+    | _SHAPES
+    | {
+        "speed": ("speed", "speedkmh speedkph speedmph kmh kph mph", "maxspeed speedlimit"),
+        "oneway": ("oneway",),
+        "name": ("name street streetname roadname",),
+    },
     "costs": {
         "customer": ("customer customerid client clientid", " ".join(sorted(ORIGINS))),
         "site": ("site siteid facility facilityid depot warehouse store", " ".join(sorted(DESTINATIONS))),
+        "time": (
+            "time",
+            "duration traveltime minutes hours seconds durationh *traveltime totaltime totalminutes totalwalktime",
+        ),
         "value": (
             "value totalcost",
             "cost distance time",

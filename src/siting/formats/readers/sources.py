@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from siting.formats.readers import gis_files, osrm, tsplib
+from siting.formats.readers import gis_files, osm, osrm, tsplib
 from siting.formats.readers.headers import HEADER_ROWS, Sought, find_table, split_span
 from siting.formats.readers.headings import plain
 from siting.formats.readers.table import DECIMALS, Table, as_text, from_frame
-from siting.formats.text import GIS_FILES, PARQUET_FILES, WORKBOOKS, Piped, first_bytes, locate, read_text
+from siting.formats.text import GIS_FILES, OSM_FILES, PARQUET_FILES, WORKBOOKS, Piped, first_bytes, locate, read_text
 from siting.model.errors import InputError
 from siting.model.values import MOST_ROWS
 
@@ -85,6 +85,8 @@ def _from_file(path: Path, sought: Sought, sheet: str | None, encoding: str | No
         and (matrix := osrm.read(path, sought.named, encoding)) is not None
     ):
         return matrix
+    if path.name.lower().endswith(OSM_FILES):
+        return osm.read(path, sought.owner, sheet)
     if suffix in GIS_FILES:
         return gis_files.read(path, sought.owner, sheet, encoding)
     sheet, span = split_span(sheet)

@@ -42,6 +42,7 @@ class Table:
     name: str
     frame: pd.DataFrame
     geometry: Any = None  # a GeoSeries
+    osm: Any = None  # the nodes and tags of OpenStreetMap's ways
     decimal: str | None = None  # the decimal mark, if the user has named it
     any_locale: bool = False  # cells are parted otherwise than by commas, so even 1.234 may be over a thousand
     first_row: pd.DataFrame | None = None  # of text or a sheet, where it was only taken to be the header

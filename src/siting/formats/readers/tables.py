@@ -137,10 +137,8 @@ class Tables:
         """The arguments of the problem that the tables give."""
         from siting.formats.readers.shaping import summed
 
-        if self.network is not None and (self.sites is not None or self.costs is not None):
-            raise InputError(
-                "give a network (facilities anywhere on it) or sites and costs (facilities at those), not both"
-            )
+        if self.network is not None and self.costs is not None:
+            raise InputError("give a network or costs, not both: either one says how long the trips are")
         if isinstance(self.input, list | tuple):
             raise InputError("the customer table must be a file or a DataFrame, not a list")
         (table,) = self.opened("customer", [self.input], self.costs is None)
@@ -148,12 +146,17 @@ class Tables:
         if self.costs is not None:
             return self._with_costs(table)
         customers = _placed(Customers, "customer", table, self.named("customer"))
-        if self.network is not None:
-            return {"customers": customers, "space": self._network(), **table.rules}
-        if self.sites is None or isinstance(self.sites, Sites):
-            return {"customers": customers, "space": self.sites or Plane(), **table.rules}
-        sites = _placed(Sites, "site", self._site_table(table), self.named("site"))
-        return {"customers": customers, "space": sites, **table.rules}
+        if self.sites is None:
+            return {
+                "customers": customers,
+                "space": Plane() if self.network is None else self._network(),
+                **table.rules,
+            }
+        sites = self.sites
+        if not isinstance(sites, Sites):
+            sites = _placed(Sites, "site", self._site_table(table), self.named("site"))
+        roads = {} if self.network is None else {"network": self._network()}
+        return {"customers": customers, "space": sites, **roads, **table.rules}
 
     def _site_table(self, customers: "Table") -> "Table":
         from siting.formats.readers.headings import scale
@@ -170,16 +173,7 @@ class Tables:
         if isinstance(self.network, Network):
             return self.network
         parts = [Network(table, columns=self.named("segment")) for table in self.opened("segment", self.network)]
-        if len(parts) == 1:
-            return parts[0]
-        if len({part.geographic for part in parts}) > 1:
-            raise InputError("the networks must all have longitude and latitude (or a CRS), or all plain x and y")
-        network = Network(np.concatenate([part.segments for part in parts]), geographic=parts[0].geographic)
-        set_fields(
-            network,
-            **{name: tuple(each for part in parts for each in getattr(part, name)) for name in ("notes", "_doubts")},
-        )
-        return network
+        return parts[0] if len(parts) == 1 else Network._stacked(parts)
 
     def _with_costs(self, buyers: "Table") -> dict[str, Any]:
         from siting.formats.readers.matrices import join
@@ -193,9 +187,9 @@ class Tables:
                 table.spent |= {name for each in costs if each.name == table.name for name in each.columns}
         customers = Customers(buyers, columns=named["customer"])
         if sellers is None:
-            sites = Sites(costs=joined.matrix, ids=joined.site_ids)
+            sites = Sites(costs=joined.matrix, times=joined.times, ids=joined.site_ids)
         else:
-            sites = Sites(sellers, costs=joined.matrix, columns=named["site"])
+            sites = Sites(sellers, costs=joined.matrix, times=joined.times, columns=named["site"])
         set_fields(sites, notes=sites.notes + joined.notes, _doubts=sites._doubts + joined.doubts)
         return {"customers": customers, "space": sites, **joined.rules}
 

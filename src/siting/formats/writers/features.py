@@ -46,6 +46,7 @@ def write_features(problem: Problem, solution: Solution, path: Path) -> None:
                     "site_name",
                     "share",
                     "distance",
+                    "time",
                 )
                 if name in assignments
             ]

@@ -44,17 +44,15 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     """Text that starts as a formula does gets an apostrophe before it. Excel needs a mark to see UTF-8."""
     frame = plain_columns(frame)
     frame = (
-        frame.apply(lambda column: column if column.dtype.kind in "iufb" else _defused(column)) if len(frame) else frame
+        frame.apply(lambda column: column if column.dtype.kind in "iufb" else defused(column)) if len(frame) else frame
     )
-    table = pa.Table.from_pandas(frame, preserve_index=False).rename_columns(
-        _defused(pd.Series(frame.columns)).tolist()
-    )
+    table = pa.Table.from_pandas(frame, preserve_index=False).rename_columns(defused(pd.Series(frame.columns)).tolist())
     csv.write_csv(table, stream := pa.BufferOutputStream())
     text = stream.getvalue().to_pybytes()
     path.write_bytes(text if text.isascii() else codecs.BOM_UTF8 + text)
 
 
-def _defused(texts: pd.Series) -> pd.Series:
+def defused(texts: pd.Series) -> pd.Series:
     risky = (texts.str.match(_FORMULA) & ~texts.str.fullmatch(_NUMBER)).fillna(False).astype(bool)
     return texts.where(~risky, "'" + texts)
 

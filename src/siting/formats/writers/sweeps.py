@@ -6,6 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from siting.formats.text import replacing, require_writable
 from siting.model.check import check
 from siting.model.errors import InputError
@@ -34,7 +36,12 @@ def rows(problem: Problem, points: Sequence[SweepPoint]) -> list[dict[str, Any]]
                 verdict.transport_cost,
                 float(worst),
             )
-        table.append({"count": count, "status": status, **dict(zip(_FIGURES, values, strict=True)), "reason": reason})
+        table.append({"count": count, "status": status, **dict(zip(_FIGURES, values, strict=True))})
+        if problem._timed:
+            table[-1]["worst_time"] = (
+                None if solution is None else float(np.nanmax(solution.assignments.time, initial=0.0))
+            )
+        table[-1]["reason"] = reason
     return table
 
 
@@ -44,9 +51,9 @@ def _cells(table: list[dict[str, Any]]) -> dict[str, list[str]]:
             return "-"
         if name == "gap":
             return f"{value:.3%}"
-        return figure(value) if name in _FIGURES else str(value)
+        return figure(value) if isinstance(value, float) else str(value)
 
-    return {name.replace("_", " "): [text(name, row[name]) for row in table] for name in ("count", "status", *_FIGURES)}
+    return {name.replace("_", " "): [text(name, row[name]) for row in table] for name in table[0] if name != "reason"}
 
 
 def dumps(table: list[dict[str, Any]], as_json: bool) -> str:

@@ -3,6 +3,7 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const LEFT_OUT = -1;
 const MOST_LISTED = 2000;
+const BAND_SHADES = [0.45, 0.24, 0.1];
 const number = new Intl.NumberFormat("en", { maximumSignificantDigits: 6 });
 const members = new Map();
 data.facility.forEach((facility, row) => (members.get(facility) ?? members.set(facility, []).get(facility)).push(row));
@@ -26,6 +27,7 @@ function choose(facility) {
   if (data.product) columns.push(["product", (row) => data.product[row]]);
   columns.push(["demand", (row) => number.format(data.amount[row])]);
   if (facility !== LEFT_OUT) columns.push([data.unit || "distance", (row) => number.format(data.distance[row].toPrecision(4))]);
+  if (facility !== LEFT_OUT && data.time) columns.push([data.timeUnit || "time", (row) => number.format(data.time[row].toPrecision(3))]);
   const table = document.getElementById("customers");
   table.replaceChildren();
   if (rows.length) table.insertRow().append(...columns.map(([heading]) => element("th", heading)));
@@ -56,6 +58,32 @@ function onTable(event) {
   else if (row) choose(Number(row.dataset.facility));
 }
 
+// The rows that share a facility and a rank, which are painted in one stroke.
+function grouped(facilities, ranks) {
+  const groups = new Map();
+  facilities.forEach((facility, row) => {
+    const key = `${facility} ${ranks[row]}`;
+    if (!groups.has(key)) groups.set(key, { facility, rank: ranks[row], rows: [] });
+    groups.get(key).rows.push(row);
+  });
+  return [...groups.values()];
+}
+
+function bandLegend(limits) {
+  const legend = L.control({ position: "bottomright" });
+  legend.onAdd = () => {
+    const box = element("div", "Nearest facility within");
+    box.className = "bands";
+    limits.forEach((limit, band) => {
+      const swatch = element("i", "");
+      swatch.style.opacity = BAND_SHADES[band];
+      box.append(swatch, number.format(limit) + (data.time ? data.timeUnit : data.unit));
+    });
+    return box;
+  };
+  return legend;
+}
+
 // Customers, lines and roads are painted on one canvas: an element for each would be too slow.
 function showMap(layers) {
   const map = L.map("map", {
@@ -80,13 +108,17 @@ function showMap(layers) {
     for (let index = 0; 2 * index < flat.length; index++) bounds.extend(place(flat, index));
   }
   map.fitBounds(bounds, { paddingTopLeft: [48, 52], paddingBottomRight: [24, 24] });
-  const [customers, facilities, closed, roads] = ["customers", "facilities", "closed", "roads"].map((name) => projected(layers[name]));
+  const firstZoom = map.getZoom();
+  const [customers, facilities, closed, roads, routes] = ["customers", "facilities", "closed", "roads", "routes"].map((name) => projected(layers[name]));
+  const routeGroups = layers.route && grouped(layers.route.facility, layers.route.width);
+  const roadGroups = layers.catchment && grouped(layers.catchment.facility, layers.catchment.band);
   const rings = layers.rings.map(projected);
   const count = data.facility.length;
   const mean = data.amount.reduce((sum, amount) => sum + amount, 0) / count || 1;
   const radii = data.amount.map((amount) => Math.min(4, Math.max(0.9, 90 / count ** 0.5)) * Math.min(12, Math.max(0.25, amount / mean)) ** 0.4);
 
-  const switches = { Assignments: L.layerGroup() };
+  const switches = layers.route ? { Routes: L.layerGroup(), Catchments: L.layerGroup() } : { Assignments: L.layerGroup() };
+  const legend = layers.catchment && bandLegend(layers.catchment.limits);
   if (rings.length) switches.Reach = L.layerGroup();
   if (roads.length) switches.Roads = L.layerGroup();
   if (closed.length) switches["Unused sites"] = L.layerGroup();
@@ -131,6 +163,22 @@ function showMap(layers) {
         for (let end = 0; 2 * end < roads.length; end += 2) line(roads, end, roads, end + 1);
       });
     }
+    const strengthOf = (facility) => (chosen === null || chosen === facility ? 1 : 0.25);
+    const paint = (groups, lines, alpha, width) => {
+      for (const { facility, rank, rows } of groups) {
+        if (!alpha(rank)) continue;
+        stroke(data.palette[data.colours[facility]], strengthOf(facility) * alpha(rank), width(rank), () => {
+          for (const row of rows) line(lines, 2 * row, lines, 2 * row + 1);
+        });
+      }
+    };
+    pen.lineCap = "round";
+    if (on("Catchments")) {
+      const bands = layers.catchment.limits.length;
+      paint(roadGroups, roads, (band) => (band < bands ? BAND_SHADES[band] : 0), () => Math.min(14, Math.max(5, (9 * map.getZoomScale(map.getZoom(), firstZoom)) ** 0.75)));
+    }
+    if (legend) on("Catchments") ? legend.addTo(map) : legend.remove();
+    if (on("Routes")) paint(routeGroups, routes, () => 1, (width) => 0.2 + 0.8 * width);
     if (on("Unused sites")) {
       stroke("#9aa3ad", 1, 1, () => {
         for (let site = 0; 2 * site < closed.length; site++) pen.rect(x(closed, site) - 2.5, y(closed, site) - 2.5, 5, 5);
@@ -138,8 +186,8 @@ function showMap(layers) {
     }
     for (const [facility, rows] of members) {
       const colour = data.palette[data.colours[facility]] ?? "#5b6673";
-      const strength = chosen === null || chosen === facility ? 1 : 0.25;
-      if (facility !== LEFT_OUT && (on("Assignments") || chosen === facility)) {
+      const strength = strengthOf(facility);
+      if (facility !== LEFT_OUT && !layers.route && (on("Assignments") || chosen === facility)) {
         stroke(colour, strength * (rows.length > 200 ? 0.2 : 0.45), 1, () => rows.forEach((row) => line(customers, row, facilities, facility)));
       }
       if (facility !== LEFT_OUT && on("Reach")) {
