@@ -6,39 +6,62 @@ measure itself, the cost is concave even across a change of ends (Hakimi, "Optim
 the absolute centers and medians of a graph"). On a one-way stretch every route passes its last point.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
+from siting.clock import Clock
 from siting.data.side_rows import SLACK
 from siting.geometry.paths import searched_from
 from siting.model.roads import Roads
 from siting.model.values import Array
 
 _ROUNDING = 1e-15
+_EARLY = 10  # their number is first foretold from this part of the customers
 _EITHER_SIDE = 5e-8  # of a route's weight: how far from a change of ends its two sides are sampled
 
 
-def junctions(roads: Roads, customers: Array | None = None) -> Array:
-    """Where customers join, gaps are bridged, or there is a choice of ways; but for dead ends that lead to nobody.
+class Junctions(NamedTuple):
+    points: Array
+    cells: Array  # pairs of places in `points`. No point of the roads beats the better end of some pair, for anyone
 
-    A mere bend is left out, unless its two stretches differ in how their two directions compare.
+
+def junctions(roads: Roads, customers: Array | None = None) -> Junctions:
+    """Where places join, gaps are bridged, or there is a choice of ways; but for dead ends that lead to nobody.
+
+    A mere bend is left out, unless its two stretches differ in how their two directions compare. With suppliers, whose
+    goods come from upstream, so is no bend of a one-way street.
     """
+    from scipy.sparse import coo_array, csgraph
+
     first, stations, kept = roads.stretches, roads.stations, np.zeros(roads.nodes, bool)
     kept[roads.join if customers is None else roads.join[customers]] = kept[roads.gaps] = True
-    ends, pace = (
-        np.column_stack([stations["node"][first + step] for step in (0, 1)]),
-        roads.pace[stations["segment"][first]],
-    )
-    two_way = np.isfinite(pace).all(axis=1)
-    if not roads.timed and two_way.all():  # a segment that is listed twice is one
+    kept[roads.supplier_join] = True
+    ends = np.column_stack([stations["node"][first + step] for step in (0, 1)])
+    pace = roads.pace[stations["segment"][first]]
+    if not roads.timed:  # a segment that is listed twice is one
         ends = np.column_stack(np.divmod(np.unique(np.sort(ends, axis=1) @ (roads.nodes, 1)), roads.nodes))
-        pace, two_way = np.ones(ends.shape), np.ones(len(ends), bool)
+        pace = np.ones(ends.shape)
     alive = _without_dead_ends(ends, kept) & (ends[:, 0] != ends[:, 1])
-    ways_out = np.bincount(ends[alive][np.isfinite(pace[alive])], minlength=roads.nodes)
-    uneven = np.bincount(ends[alive & ~(two_way & (pace[:, 0] == pace[:, 1]))].ravel(), minlength=roads.nodes) > 0
-    kept |= (ways_out >= 3) | ((ways_out == 2) & uneven)
+    ends, pace = ends[alive], pace[alive]
+    ways_out = np.bincount(ends[np.isfinite(pace)], minlength=roads.nodes)
+    uneven = np.bincount(ends[pace[:, 0] != pace[:, 1]].ravel(), minlength=roads.nodes) > 0
+    kept |= (ways_out >= 3) | (uneven & ((ways_out == 2) | (len(roads.supplier_join) > 0)))
     on_open = stations[roads.map.open[stations["segment"]] & kept[stations["node"]]]
     chosen = on_open[np.unique(on_open["node"], return_index=True)[1]]
-    return np.column_stack([chosen["segment"], chosen["along"], np.zeros(len(chosen))])
+
+    ends = ends[np.isfinite(pace).all(axis=1) | (len(roads.supplier_join) > 0)]
+    stretch, side = np.nonzero(~kept[ends])
+    size = len(ends) + roads.nodes
+    links = coo_array((np.ones(len(stretch)), (stretch, len(ends) + ends[stretch, side])), (size, size))
+    stretch, side = np.nonzero(kept[ends])
+    chain = csgraph.connected_components(links, directed=False)[1][stretch]
+    order = np.argsort(chain, kind="stable")
+    end = np.searchsorted(chosen["node"], ends[stretch, side])[order]
+    cells = np.column_stack([end[:-1], end[1:]])[np.diff(chain[order]) == 0]
+    alone = np.setdiff1d(np.arange(len(chosen)), cells)
+    points = np.column_stack([chosen["segment"], chosen["along"], np.zeros(len(chosen))])
+    return Junctions(points, np.vstack([cells, np.column_stack([alone, alone])]))
 
 
 def _without_dead_ends(ends: Array, kept: Array) -> Array:
@@ -55,8 +78,8 @@ def _without_dead_ends(ends: Array, kept: Array) -> Array:
     return alive
 
 
-def critical_points(roads: Roads, customers: Array, reach: float, most: int) -> Array | None:
-    """Those within stretches that the junctions need beside them; None if there are more than `most`.
+def critical_points(roads: Roads, customers: Array, reach: float, most: int, clock: Clock) -> Array | None:
+    """Those within stretches that the junctions need beside them; None if there are more than `most`, or no time.
 
     They are exactly at a limit from some customer; or, if the measure may jump there, beside a change of ends.
     """
@@ -70,7 +93,7 @@ def critical_points(roads: Roads, customers: Array, reach: float, most: int) -> 
     coarseness = _ROUNDING * roads.stations["travelled"].max()  # a long segment has coarse points
     limits = {roads.by_time: reach, not roads.by_time: roads.other_limit / (1 + SLACK)}
     found, count = [np.zeros((0, 3))], 0
-    for home in roads.homes(customers)[:, None]:
+    for done, home in enumerate(roads.homes(np.random.default_rng(0).permutation(customers))[:, None], 1):
         nodes = searched_from(roads, home, backward=True, limit=reach * (1 + 1e-6) if roads.direct else np.inf)
         rows = np.flatnonzero(
             np.isfinite(nodes["weight"][before["node"]]) | np.isfinite(nodes["weight"][after["node"]])
@@ -95,7 +118,7 @@ def critical_points(roads: Roads, customers: Array, reach: float, most: int) -> 
             along = roads.along(before["segment"][stretch], travelled)
             found.append(np.column_stack([before["segment"][stretch], along, np.zeros(len(along))]))
             count += len(along)
-        if count > most:
+        if count * len(customers) > most * max(done, len(customers) / _EARLY) or clock.expired():
             return None
     return np.concatenate(found)
 

@@ -209,7 +209,7 @@ class Problem:
         if (network := self._road_network) is None or self.customers.points is None:
             raise InputError("the problem has no network")
         places = self.customers.points, self.space.points if isinstance(self.space, Sites) else None
-        return Roads.of(RoadMap.of(network, self.travel), self.direction == "in", *places)
+        return Roads.of(RoadMap.of(network, self.travel), self.direction == "in", *places, None)
 
     def _validate_rules(self) -> None:
         for name in ("fixed_cost", "unserved_cost", "capacity", "min_load", "max_distance", "max_time"):

@@ -166,7 +166,8 @@ class RoadMap:
 
     def entries(self, points: Array) -> tuple[Array, Array]:
         """Where each place joins, as (segment, along, the length of its leg); and which pass over a nearer road."""
-        points = embed(points, self.geographic)
+        if len(points := embed(points, self.geographic)) == 0:
+            return points, np.zeros(0, np.int64)
         entry = np.column_stack(self.index.nearest(points))
         if len(self._passed_over) == 0:
             return entry, self._passed_over

@@ -1,7 +1,6 @@
 """What a trip by road means: a straight leg to the roads, the route of least weight, and a leg from them."""
 
 import copy
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,14 +17,14 @@ _AT_IT = 1e-9  # of a one-way segment: a rounding error past a node must not mea
 
 
 class Roads:
-    """The graph, with a node where each customer joins. A facility's point is (segment, along, the length of its leg).
+    """The graph, with a node where each customer or supplier joins. A facility's point is (segment, along, the length of its leg).
 
     Arcs lead away from the facility: where customers travel to it, they run against the traffic.
     """
 
-    def __init__(self, map: RoadMap, inward: bool, customers: Array, sites: Array | None) -> None:
+    def __init__(self, map: RoadMap, inward: bool, customers: Array, sites: Array, suppliers: Array) -> None:
         self.map = map
-        self._given: tuple[Any, ...] = inward, customers, sites
+        self._given: tuple[Any, ...] = inward, customers, sites, suppliers
         self.geographic, self.segments, self.index, self.tie = map.geographic, map.segments, map.index, map.tie
         self.pace, self._leg_pace = map.pace[:, ::-1] if inward else map.pace, map.leg_pace
         self.timed = map.timed  # the weight is a time
@@ -34,34 +33,28 @@ class Roads:
         self.cache: dict[str, Any] = {}  # for what is worked out from it, and shared with its copies
         entry, self.diverted = map.entries(customers)
         self.entry, self.leg = entry * (1, 1, 0), entry[:, 2]
-        self.sites = np.zeros((0, 3)) if sites is None else map.entries(sites)[0]
-        self.stations, self.nodes, self.join, self.gaps = map.cut(entry[:, 0].astype(np.int64), entry[:, 1])
+        self.sites, entry = map.entries(sites)[0], np.vstack([entry, map.entries(suppliers)[0]])
+        self.stations, self.nodes, joins, self.gaps = map.cut(entry[:, 0].astype(np.int64), entry[:, 1])
+        self.join, self.supplier_join = joins[: len(customers)], joins[len(customers) :]
         self._keys = self.stations["segment"] + 1j * self.stations["along"]
         self.stations["travelled"] = self._travelled(self.stations["segment"], self.stations["along"])
-        self._connect(map.usual_pace)
+        self._connect()
 
     @classmethod
-    def of(cls, map: RoadMap, inward: bool, customers: Array, sites: Array | None) -> "Roads":
-        """The last is kept, for problems that differ only in their rules."""
-        last: Roads | None = vars(map).get("_last")
-        given: tuple[Any, ...] = inward, customers, sites
-        if last is None or not all(np.array_equal(old, new) for old, new in zip(last._given, given, strict=True)):
-            last = vars(map)["_last"] = cls(map, inward, customers, sites)
-        return last
+    def of(cls, map: RoadMap, inward: bool, *places: Array | None) -> "Roads":
+        """The last few are kept, for problems that differ only in their rules."""
+        given: tuple[Any, ...] = inward, *(np.zeros((0, 2)) if each is None else each for each in places)
+        kept: list[Roads] = vars(map).setdefault("_kept", [])
+        for roads in kept:
+            if all(np.array_equal(old, new) for old, new in zip(roads._given, given, strict=True)):
+                return roads
+        kept[:] = [cls(map, *given), *kept[:1]]
+        return kept[0]
 
     def counting(self, by_time: bool, other_limit: float, threads: int = 1) -> "Roads":
         """A view whose *measure* is the time or the length. A trip on which the other is over its limit is barred."""
         view = copy.copy(self)
         view.by_time, view.other_limit, view.threads = by_time, other_limit, threads
-        return view
-
-    @cached_property
-    def shortest(self) -> "Roads":
-        """The same roads, with the shortest routes in place of the fastest; so no trip is longer."""
-        view = copy.copy(self)
-        view.pace, view._leg_pace = np.where(np.isfinite(self.pace), 1.0, np.inf), np.ones(len(self.pace))
-        view.timed, view.by_time, view.other_limit, view.tie, view.cache = False, False, np.inf, 0.0, {}
-        view._connect(1.0)
         return view
 
     @property
@@ -105,14 +98,16 @@ class Roads:
         segment = self.stations["segment"]
         return np.flatnonzero((np.diff(segment) == 0) & self.map.open[segment[1:]])
 
-    def _connect(self, gap_pace: float) -> None:
+    def _connect(self) -> None:
         """`graph` holds the weights, and `arc_length` goes with its entries. Of parallel arcs the lightest is kept."""
         from scipy.sparse import csr_array
 
         first, stations = self.stretches, self.stations
         ends = np.concatenate([np.column_stack([stations["node"][first], stations["node"][first + 1]]), self.gaps])
         length = np.tile(np.append(np.diff(stations["travelled"])[first].clip(0), self.map.gap_length), 2)
-        pace = np.concatenate([self.pace[stations["segment"][first]], np.full(self.gaps.shape, gap_pace)]).T.ravel()
+        pace = np.concatenate(
+            [self.pace[stations["segment"][first]], np.full(self.gaps.shape, self.map.usual_pace)]
+        ).T.ravel()
         tail, head = ends.T.ravel(), ends.T[::-1].ravel()
         arcs = np.flatnonzero(np.isfinite(pace) & (tail != head))
         arcs = arcs[np.argsort(tail[arcs] * self.nodes + head[arcs])]

@@ -11,7 +11,7 @@ from siting.report.figures import Figures
 
 MOST_LINES = 120_000  # of either kind; beyond, the least important are left out
 
-_STEPS = np.outer(10.0 ** np.arange(-12, 31), (1, 2, 2.5, 5)).ravel()
+_STEPS = np.outer(10.0 ** np.arange(-12, 31), (1, 2, 3, 5)).ravel()
 _BANDS, _SHARE = 3, 0.95  # the bands reach as far as this share of the trips
 
 

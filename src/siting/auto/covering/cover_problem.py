@@ -110,8 +110,8 @@ def _discretised(instance: Instance, plan: Plan, work: float, clock: Clock) -> t
     if roads is None:
         points = exact_points(instance, _MOST_PAIRS // 10, work)
     elif len(customers) * roads.nodes * _WORK_PER_NODE <= max(work, 1e7):
-        corners = junctions(roads, customers)
-        limits = critical_points(roads, np.unique(customers), instance.reach, most - len(corners))
+        corners = junctions(roads, customers).points
+        limits = critical_points(roads, np.unique(customers), instance.reach, most - len(corners), clock)
         points = None if limits is None else np.vstack([corners, limits])
     exact = points is not None
     if points is None and roads is not None and len(customers) > most:

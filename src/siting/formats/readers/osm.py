@@ -81,6 +81,7 @@ def read(path: Path, owner: str, layer: str | None) -> Table:
         raise InputError(f"{path} is not an OpenStreetMap file that can be read: {str(error)[:200]}") from None
     table = from_frame(str(path), frame, 1)
     table.osm = extract
+    table.notes.append("Roads \N{COPYRIGHT SIGN} OpenStreetMap contributors.")
     return table
 
 
