@@ -11,6 +11,8 @@ from siting.model.facilities import Types
 from siting.model.problem import Problem
 from siting.model.solution import Progress, Solution, SweepPoint
 from siting.model.spaces import Network, Plane, Sites
+from siting.model.suppliers import Suppliers
+from siting.model.zones import Zones
 from siting.report.frames import tables
 from siting.report.pictures import plot
 from siting.solving import solve
@@ -30,9 +32,11 @@ __all__ = [
     "Progress",
     "Sites",
     "Solution",
+    "Suppliers",
     "SweepPoint",
     "Types",
     "Verdict",
+    "Zones",
     "baseline",
     "check",
     "matrix",

@@ -10,15 +10,19 @@ from collections.abc import Callable
 
 import numpy as np
 
+from siting.auto.covering.partial_cover import solve_by_partial_covers
 from siting.auto.covering.stages import solve_by_centres, solve_by_covers
 from siting.auto.dispatch import solve_auto
-from siting.data.features import GENERAL, handles
+from siting.auto.stages.discrete import is_small
+from siting.data.features import EVERYTHING, handles
 from siting.data.forms import at_facilities
 from siting.data.instance import Instance
 from siting.data.pairs import nearest_distances, nearest_pairs
 from siting.data.plan import Plan
 from siting.data.side_rows import SLACK
+from siting.exact.line.units import on_a_line
 from siting.model.solution import OPTIMAL_GAP
+from siting.model.values import Array
 from siting.runtime.objective_run import TIE, ObjectiveRun
 from siting.runtime.run import Run
 from siting.tuning import TUNING
@@ -34,22 +38,26 @@ _RIDERS_WIDTH = 8  # facilities that a customer without demand looks at; by road
 _MOST_DISTANCES = 5_000_000  # up to here, every distance that could be the worst is listed
 
 
-def transport_only(instance: Instance, goal: str) -> Instance:
+def transport_only(instance: Instance) -> Instance:
     """The instance whose cost breaks ties."""
-    return _costed(instance, fixed=0.0, unserved_cost=0.0 if goal == "coverage" else None)
+    return _costed(instance, fixed=0.0)
 
 
-@handles(GENERAL)
+@handles(EVERYTHING)
 def solve_objective(run: ObjectiveRun, solver: Solver) -> None:
     {"fewest": _fewest, "coverage": _coverage, "worst-distance": _worst_distance}[run.goal](run, solver)
 
 
-def _costed(instance: Instance, *, fixed: float, weight: float | None = None, unserved_cost: object = None) -> Instance:
+def _costed(
+    instance: Instance, *, fixed: float, weight: float | None = None, unserved_cost: Array | None = None
+) -> Instance:
     clients, options = instance.clients.copy(), instance.options.copy()
     options["fixed"] = fixed
-    for name, value in (("weight", weight), ("unserved_cost", unserved_cost)):
-        if value is not None:
-            clients[name] = value
+    if weight is not None:
+        clients["weight"] = weight
+    if unserved_cost is not None:
+        clients["unserved_cost"] = np.where(instance.optional, unserved_cost, np.inf)
+    instance = instance.replace(offset=0.0, supply=instance.supply and instance.supply.weighted(0.0, 1.0))
     return (instance.without_surcharges() if weight == 0 else instance).replace(clients=clients, options=options)
 
 
@@ -72,13 +80,16 @@ def _stage(
 
 
 def _main_stage(run: ObjectiveRun, solver: Solver, instance: Instance) -> None:
-    _stage(run, solver, instance, _MAIN_SHARE, bounds=True)
+    if not run.decided:
+        _stage(run, solver, instance, _MAIN_SHARE, bounds=True)
     if run.plan is None and not run.decided:
         _stage(run, solver, instance, 1.0, bounds=True)
 
 
 def _fewest(run: ObjectiveRun, solver: Solver) -> None:
     counted = _costed(run.instance, fixed=1.0, weight=0.0)
+    if solver is solve_auto and not is_small(counted):
+        solve_by_partial_covers(run, solver)
     if (
         solver is solve_auto
         and len(counted.clients) >= TUNING.many_clients
@@ -88,7 +99,7 @@ def _fewest(run: ObjectiveRun, solver: Solver) -> None:
         _stage(run, solver, counted, _OPENING_SHARE, bounds=True)
         solve_by_covers(run)
     _main_stage(run, solver, counted)
-    if run.plan is not None and run.instance.on_line and run.instance.idle_fills_count:
+    if run.plan is not None and on_a_line(run.instance) and run.instance.idle_fills_count:
         # The table for a line takes no count, but any fixed cost.
         _stage(run, solver, _costed(run.instance, fixed=2 * run.transport or 1.0), 1.0)
     elif run.plan is not None:
@@ -108,6 +119,7 @@ def _coverage(run: ObjectiveRun, solver: Solver) -> None:
     )
     weight, demand = instance.clients["weight"], instance.demand
     unit = (longest or 1.0) * (weight.sum() / (demand.sum() or 1.0) or 1.0) + instance.highest_tariff
+    unit += 0.0 if instance.supply is None else run.plan.shipments(instance).cost / (run.served or 1.0)
     for factor in _PROHIBITIVE:  # a low one keeps the numbers sound, but may trade coverage for transport
         unserved_cost = np.where(demand > 0, factor * unit * demand, 2 * weight * longest + 1e-3 * unit * (weight == 0))
         stage = _stage(run, solver, _costed(instance, fixed=0.0, unserved_cost=unserved_cost), 0.7)
@@ -122,7 +134,7 @@ def _with_free_riders(instance: Instance, plan: Plan) -> Plan:
     riders = (instance.demand == 0) & (plan.unserved(instance) > 0)
     if not riders.any():
         return plan
-    pairs = nearest_pairs(at_facilities(instance, plan), _RIDERS_WIDTH)
+    pairs = nearest_pairs(at_facilities(instance.replace(supply=None), plan), _RIDERS_WIDTH)
     pairs = pairs.keeping(riders[pairs.client] & (np.diff(pairs.client, prepend=-1) > 0))
     client = np.append(plan.client, pairs.client)
     order = np.argsort(client, kind="stable")

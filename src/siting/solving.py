@@ -23,6 +23,7 @@ from siting.model.problem import Problem
 from siting.model.solution import OPTIMAL_GAP, Progress, Solution, relative_gap
 from siting.model.values import amount, whole
 from siting.objectives import solve_objective, transport_only
+from siting.rules.columns import client_numbers
 from siting.runtime.objective_run import ObjectiveRun
 from siting.runtime.remote import RemoteWorkers
 from siting.runtime.run import WORK_PER_ITERATION, WORK_PER_SECOND, Limits, Run
@@ -173,7 +174,9 @@ def _solve(problem: Problem, limits: Limits, request: Request) -> Solution:
         if problem.metric == "road":
             run.clock.limit -= _ROAD_SECONDS * problem.roads.nodes
         run.clock.allow(_LEAST_SECONDS)
-        if len(run.instance.options) == 0:  # and nobody must be served, or the diagnosis would have said so
+        if _lacks_options(problem, run.instance):
+            run.raise_bound(math.inf)
+        elif len(run.instance.options) == 0:
             run.offer(Plan.empty())
             run.raise_bound(run.cost)
         elif isinstance(run, ObjectiveRun):
@@ -195,6 +198,16 @@ def _solve(problem: Problem, limits: Limits, request: Request) -> Solution:
     return _solution(problem, run, request.method, interrupted)
 
 
+def _lacks_options(problem: Problem, instance: Instance) -> bool:
+    """Whether the rules have left no way to open a site that must be open, or more than the count allows."""
+    sites, pinned = problem._sites, np.zeros(0, np.int64) if problem._pinned is None else problem._pinned
+    needed = np.zeros(0, np.int64) if sites is None else np.flatnonzero(sites.required | (sites is problem.existing))
+    needed = np.union1d(needed, pinned[pinned >= 0])
+    return (
+        not np.isin(needed, instance.options["site"]).all() or max(len(needed), instance.min_count) > instance.max_count
+    )
+
+
 def _instance(problem: Problem, limits: Limits, method: str) -> Instance:
     instance, clock = to_instance(problem, limits.threads), limits.clock
     work = limits.work / limits.threads if limits.repeatable else clock.remaining() * WORK_PER_SECOND
@@ -207,21 +220,25 @@ def _begin(problem: Problem, limits: Limits, request: Request) -> Run:
     random = np.random.default_rng(whole(request.seed, "seed", least=0))
     diagnose(problem)
     instance, reporter = _instance(problem, limits, request.method), _Reporter(problem, request)
-    require_reach(problem, nearest_distances(instance))
+    require_reach(problem, nearest_distances(instance)[client_numbers(problem)])
     if problem.objective == "cost":
         run = Run(instance, limits, random, reporter)
     else:
         scale = problem._measure.scale if problem.objective == "worst-distance" else 1.0
         run = ObjectiveRun(
-            transport_only(instance, problem.objective),
+            transport_only(instance),
             limits,
             random,
             reporter,
             goal=problem.objective,
             distance_scale=scale,
         )
-        if instance.options["fixed"].any():
-            run.note(f"Fixed costs play no part under the objective {problem.objective}.")
+        if instance.options["fixed"].any() or instance.offset or (instance.supply and instance.supply.fixed.any()):
+            part = "no part" if problem.budget is None else "a part only in the budget"
+            run.note(
+                f"Fixed {'and closing ' * (instance.offset > 0)}costs play {part} under the objective "
+                f"{problem.objective}."
+            )
     run.notes += remarks(problem)
     if limits.remote is not None and limits.remote.slots == 0:
         run.note("The cluster had no workers when the run began.")
@@ -269,16 +286,13 @@ def _solution(problem: Problem, run: Run, method: str, interrupted: bool) -> Sol
     if run.bound > run.cost * (1 + OPTIMAL_GAP) and run.cost > 0:  # a plan refutes the bound, so claim nothing
         run.note("Numerical trouble spoilt the bound, so none is given.")
         run.bound = 0.0
-    facilities, assignments, unserved = to_tables(problem, run.instance, run.plan)
     end, weaker = run.progress(), max if problem.objective == "coverage" else min
     history = run.history[:: 1 + len(run.history) // _HISTORY_ROWS]
     solution = Solution(
         status="optimal" if relative_gap(end.objective, end.bound) <= OPTIMAL_GAP else "feasible",
         objective=float(end.objective),
         bound=float(end.bound),
-        facilities=facilities,
-        assignments=assignments,
-        unserved=unserved,
+        **to_tables(problem, run.instance, run.plan),  # type: ignore[arg-type]
         goal=problem.objective,
         seconds=end.seconds,
         method=method,

@@ -5,27 +5,35 @@ from typing import Any
 import numpy as np
 
 from siting.clock import Clock
+from siting.data.grounds import Grounds
 from siting.data.instance import Form, Instance
 from siting.data.plan import Plan
 from siting.data.records import CLIENT, OPTION
 from siting.data.side_rows import SLACK
 from siting.geometry import metrics
+from siting.geometry.areas import Areas
 from siting.model.check import need_numbers, product_numbers
 from siting.model.errors import InputError
 from siting.model.globe import embed, point_along, unembed
-from siting.model.problem import MOST_FACILITIES, Measure, Problem
+from siting.model.problem import Measure, Problem
 from siting.model.segments import SegmentIndex
-from siting.model.solution import ASSIGNMENT, FACILITY, TIMED_ASSIGNMENT, UNSERVED, Records, Solution, records
+from siting.model.solution import ASSIGNMENT, FACILITY, SUPPLY, TIMED_ASSIGNMENT, UNSERVED, Records, Solution, records
 from siting.model.spaces import Network, Sites
+from siting.model.validation import MOST_FACILITIES
 from siting.model.values import MOST_ROWS, Array
 from siting.rules import RULES
+from siting.rules.columns import client_numbers
+from siting.rules.suppliers import classes
 from siting.tuning import TUNING
 
 
 def to_instance(problem: Problem, threads: int = 1) -> Instance:
     """With the costs of the objective `cost`, whatever the problem's objective. `threads` search its roads."""
-    space, clients, options, measure = problem.space, _clients(problem), _options(problem), problem._measure
+    space, measure, grounds = problem.space, problem._measure, None
     on_sites, by_road = isinstance(space, Sites), problem.metric == "road"
+    if not on_sites and (problem.existing is not None or problem.zones is not None):
+        grounds = Grounds(len(problem.existing or ()), None if problem.zones is None else Areas(problem.zones))
+    clients, options = _clients(problem), _options(problem, grounds)
     most = len(space) if isinstance(space, Sites) else _most_useful(problem, clients, options)
     metric = metrics.SPHERE if problem.customers.geographic and not by_road else metrics.BY_NAME[problem.metric]
     roads = problem.roads.counting(measure.by_time, measure.other_limit * (1 + SLACK), threads) if by_road else None
@@ -33,10 +41,6 @@ def to_instance(problem: Problem, threads: int = 1) -> Instance:
     if isinstance(space, Network):
         built = space.segments[space._ways.built]
         network = roads.index if roads else SegmentIndex(embed(built, space.geographic), space.geographic)
-    if roads is not None:  # for kinds of facility, where an idle one stands
-        options["point"] = roads.sites[options["site"]] if on_sites else (roads.map.open.argmax(), 0, 0)
-    elif not on_sites:
-        options["point"] = clients["point"][0] if network is None else network.segments[0, 0]
     instance = Instance(
         clients=clients,
         options=options,
@@ -45,6 +49,7 @@ def to_instance(problem: Problem, threads: int = 1) -> Instance:
         reach=measure.limit,
         split=problem.split,
         form=Form.SITES if on_sites else Form.CONTINUOUS,
+        grounds=grounds,
         network=network,
         roads=roads,
         on_line=problem.customers.on_line,
@@ -90,23 +95,31 @@ def with_road_matrix(instance: Instance, work: float, clock: Clock) -> Instance:
 
 
 def _clients(problem: Problem) -> Array:
-    customers, (_, customer, product) = problem.customers, problem.customers.needs
-    clients = np.zeros(len(customer), dtype=CLIENT)
-    clients["customer"], clients["product"], clients["demand"] = customer, product, customers.demand[customer]
-    clients["id"], clients["portion"] = np.arange(len(clients)), 1.0
-    amount = clients["demand"] if problem.cost_per == "demand" else 1.0
+    customers, (_, customer, product), client = problem.customers, problem.customers.needs, client_numbers(problem)
+    clients = np.zeros(client.max() + 1, dtype=CLIENT)
+    clients["customer"][client[::-1]], clients["demand"] = (
+        customer[::-1],
+        np.bincount(client, customers.demand[customer]),
+    )
+    clients["id"], clients["portion"], clients["product"] = (
+        np.arange(len(clients)),
+        1.0,
+        0 if problem.mixed_products else product,
+    )
+    amount = clients["demand"] if problem.cost_per == "demand" else np.bincount(client)
     clients["weight"] = problem.rate * problem._measure.scale * amount
-    clients["unserved_cost"] = np.inf if problem.unserved_cost is None else problem.unserved_cost * amount
+    clients["unserved_cost"] = np.inf if problem.must_serve_all else (problem.unserved_cost or 0.0) * amount
     if customers.points is not None:
-        clients["point"] = embed(customers.points, customers.geographic)[customer]
+        clients["point"] = embed(customers.points, customers.geographic)[clients["customer"]]
     return clients
 
 
-def _options(problem: Problem) -> Array:
-    """Every site with every type and product that it can take, in that order."""
-    sites, types = problem.space if isinstance(problem.space, Sites) else None, problem.types
-    names = problem.customers.needs.names
-    shape = 1 if sites is None else len(sites), 1 if types is None else len(types), len(names)
+def _options(problem: Problem, grounds: Grounds | None) -> Array:
+    """Every site with every type and product that it can take, in that order. Zones count as a site for each cost."""
+    sites, types, areas = problem._sites, problem.types, None if grounds is None else grounds.areas
+    names = (None,) if problem.mixed_products else problem.customers.needs.names
+    extra = np.zeros(0) if isinstance(problem.space, Sites) else np.zeros(1) if areas is None else areas.costs
+    shape = len(sites or ()) + len(extra), 1 if types is None else len(types), len(names)
     if (size := shape[0] * shape[1] * shape[2]) > MOST_ROWS:
         raise InputError(f"sites, types and products make {size:,} combinations; the limit is {MOST_ROWS:,}")
     options = np.zeros(size, dtype=OPTION)
@@ -114,22 +127,45 @@ def _options(problem: Problem) -> Array:
     options["site"], options["column"], options["capacity"] = site, site, np.inf
     for terms, row in ((sites, site), (types, options["type"])):
         if terms is not None:
-            options["fixed"] += np.array([terms.cost_for(name) for name in names])[options["product"], row]
-            options["capacity"] = np.minimum(options["capacity"], terms.capacity[row])
-    if sites is not None and sites.points is not None:
-        options["point"] = embed(sites.points, sites.geographic)[site]
+            own = row < len(terms)
+            options["fixed"][own] += np.array([terms.cost_for(name) for name in names])[
+                options["product"][own], row[own]
+            ]
+            options["capacity"][own] = np.minimum(options["capacity"][own], terms.capacity[row[own]])
     options = options[~np.isnan(options["fixed"])]
     for name, value in (("fixed", problem.fixed_cost), ("capacity", problem.capacity)):
         if value is not None:
             options[name] = value
-    return options
+    options["fixed"] += np.append(np.zeros(len(sites or ())), extra)[options["site"]]
+    options["point"] = _places(problem, areas)[options["site"]]
+    return options[~np.isnan(options["point"][:, 0])]
+
+
+def _places(problem: Problem, areas: Areas | None) -> Array:
+    """Of the sites; and after them, for facilities that move, where an idle one stands."""
+    sites, space, customers = problem._sites, problem.space, problem.customers
+    if problem.metric == "road":
+        return np.vstack([problem.roads.sites, (problem.roads.map.open.argmax(), 0, 0)])
+    own = (
+        np.zeros((len(sites or ()), 3))
+        if sites is None or sites.points is None
+        else embed(sites.points, sites.geographic)
+    )
+    if areas is not None or isinstance(space, Sites):
+        return own if areas is None else np.vstack([own, areas.samples()])
+    assert customers.points is not None
+    idle = space.segments[space._ways.built.argmax(), 0] if isinstance(space, Network) else customers.points[0]
+    return np.vstack([own, embed(idle, customers.geographic)])
 
 
 def _most_useful(problem: Problem, clients: Array, options: Array) -> int:
     """Some best plan has no more facilities than this, where they may stand anywhere."""
-    capacity = options["capacity"][options["capacity"] > 0]
+    existing = len(problem.existing or ())
+    capacity = options["capacity"][(options["capacity"] > 0) & (options["site"] >= existing)]
     split = problem.split and bool((capacity < clients["demand"].sum()).any())
-    most: float = len(clients) + (np.ceil(clients["demand"].sum() / capacity.min()) if split else 0)
+    most: float = existing + len(clients) + (np.ceil(clients["demand"].sum() / capacity.min()) if split else 0)
+    if problem.split and problem.suppliers is not None:  # each may have its own way to a customer
+        most += len(problem.suppliers)
     available = np.inf if problem.types is None else problem.types.available.sum()
     most = min(max(most, problem.count or 0), problem.count or problem.max_count or np.inf, available)
     if most > MOST_FACILITIES + len(clients):
@@ -140,47 +176,67 @@ def _most_useful(problem: Problem, clients: Array, options: Array) -> int:
     return int(most)
 
 
-def to_tables(problem: Problem, instance: Instance, plan: Plan) -> tuple[Records, Records, Records]:
-    """A solution's facilities, in the order of their sites or else from west to east; its assignments; the unserved."""
-    space, customers, types = problem.space, problem.customers, problem.types
-    names = np.array(customers.needs.names, dtype=object)
-    options, where = instance.options[plan.option], dict[str, Any]()
-    if isinstance(space, Sites):
-        where["site"], where["site_id"] = options["site"], None if space.ids is None else space.ids[options["site"]]
-        points = np.full((len(options), 2), np.nan) if space.points is None else space.points[options["site"]]
-        order = np.argsort(plan.option, kind="stable")
-    else:
-        points = unembed(instance.spatial(plan.point), customers.geographic)
-        if instance.roads is not None:
-            where["segment"], where["along"] = plan.point[:, :2].T
-        elif instance.network is not None:
-            assert isinstance(space, Network)
-            segment, where["along"], _ = instance.network.nearest(plan.point)
-            where["segment"] = np.flatnonzero(space._ways.built)[segment]
-        order = np.lexsort(points.T[::-1])
+def to_tables(problem: Problem, instance: Instance, plan: Plan) -> dict[str, Records]:
+    """A solution's tables. Its facilities are in the order of their sites, and else from west to east."""
+    customers, (names, customer, product), client = problem.customers, problem.customers.needs, client_numbers(problem)
+    products, (facilities, order) = np.array(names, dtype=object), _facilities(problem, instance, plan)
+    first = np.searchsorted(plan.client, np.arange(len(instance.clients) + 1))
+    sources = np.diff(first)[client]
+    need = np.repeat(np.arange(len(client)), sources)
+    flow = np.repeat(first[client] - (np.cumsum(sources) - sources), sources) + np.arange(len(need))
+
+    def who(needs: Array) -> dict[str, Array | None]:
+        ids = None if customers.ids is None else customers.ids[customer[needs]]
+        return {"customer": customer[needs], "customer_id": ids, "product": products[product[needs]]}
+
+    trips, rank = {name: column[flow] for name, column in _trips(problem, instance, plan).items()}, np.argsort(order)
+    layout, missing = TIMED_ASSIGNMENT if problem._timed else ASSIGNMENT, plan.unserved(instance)[client]
+    assignments = records(
+        layout, len(need), **who(need), facility=rank[plan.facility[flow]], share=plan.share[flow], **trips
+    )
+    left_out = np.flatnonzero(missing)
+    tables = {"facilities": facilities, "assignments": assignments}
+    tables["unserved"] = records(UNSERVED, len(left_out), **who(left_out), share=missing[left_out])
+    if problem.suppliers is not None:
+        loads = np.zeros((len(order), len(names)))
+        np.add.at(loads, (plan.facility[flow], product[need]), plan.share[flow] * customers.demand[customer[need]])
+        sent, klass, ids = plan.shipments(instance), classes(problem)[1], problem.suppliers.ids
+        wanted = loads[sent.facility] * (
+            klass == sent.klass[:, None]
+        )  # a class's goods are shared out among its products
+        row, good = np.nonzero(wanted)
+        kept = np.lexsort((good, rank[sent.facility[row]], sent.supplier[row]))
+        row, good = row[kept], good[kept]
+        amount, supplier = sent.amount[row] * (wanted[row, good] / wanted.sum(axis=1)[row]), sent.supplier[row]
+        named = {"supplier": supplier, "supplier_id": None if ids is None else ids[supplier], "product": products[good]}
+        tables["supplies"] = records(SUPPLY, len(row), **named, facility=rank[sent.facility[row]], amount=amount)
+    return tables
+
+
+def _facilities(problem: Problem, instance: Instance, plan: Plan) -> tuple[Records, Array]:
+    """The table, and which of the plan's facilities each row is."""
+    space, sites, types, options = problem.space, problem._sites, problem.types, instance.options[plan.option]
+    sited, where = options["site"] < len(sites or ()), dict[str, Any]()
+    points = np.full((len(options), 2), np.nan)
+    if not isinstance(space, Sites):
+        points = unembed(instance.spatial(plan.point), problem.customers.geographic).copy()
+    if isinstance(space, Network) and instance.network is not None:
+        segment, along = plan.point[:, :2].T if instance.roads is not None else instance.network.nearest(plan.point)[:2]
+        segment = segment if instance.roads is not None else np.flatnonzero(space._ways.built)[segment]
+        where["segment"], where["along"] = np.where(sited, -1, segment), np.where(sited, np.nan, along)
+    if sites is not None:
+        where["site"] = site = np.where(sited, options["site"], -1)
+        where["site_id"] = None if sites.ids is None else np.append(sites.ids, [None])[site]
+        points[sited] = np.nan if sites.points is None else sites.points[site[sited]]
     if types is not None:
         where["type"], where["type_id"] = options["type"], None if types.ids is None else types.ids[options["type"]]
-    where |= {"x": points[:, 0], "y": points[:, 1], "product": names[options["product"]], "load": plan.loads(instance)}
-    facilities = records(
+    if not problem.mixed_products:
+        where["product"] = np.array(problem.customers.needs.names, dtype=object)[options["product"]]
+    where |= {"x": points[:, 0], "y": points[:, 1], "load": plan.loads(instance)}
+    order = np.lexsort((*points.T[::-1], np.where(sited, plan.option, len(instance.options))))
+    return records(
         FACILITY, len(order), **{name: column[order] for name, column in where.items() if column is not None}
-    )
-
-    def who(client: Array) -> dict[str, Array | None]:
-        customer = instance.clients["customer"][client]
-        ids = None if customers.ids is None else customers.ids[customer]
-        return {"customer": customer, "customer_id": ids, "product": names[instance.clients["product"][client]]}
-
-    assignments = records(
-        TIMED_ASSIGNMENT if problem._timed else ASSIGNMENT,
-        len(plan.client),
-        **who(plan.client),
-        facility=np.argsort(order)[plan.facility],
-        share=plan.share,
-        **_trips(problem, instance, plan),
-    )
-    missing = plan.unserved(instance)
-    left_out = np.flatnonzero(missing)
-    return facilities, assignments, records(UNSERVED, len(left_out), **who(left_out), share=missing[left_out])
+    ), order
 
 
 def _trips(problem: Problem, instance: Instance, plan: Plan) -> dict[str, Array]:
@@ -201,31 +257,46 @@ def _trips(problem: Problem, instance: Instance, plan: Plan) -> dict[str, Array]
 def to_plan(problem: Problem, instance: Instance, solution: Solution) -> Plan:
     """The plan of a solution whose rows refer to this problem. It may break the problem's rules."""
     facilities, flows = solution.facilities, solution.assignments[solution.assignments.share > 0]
-    shape = len(instance.type_limit), len(problem.customers.needs.names)
+    shape, options = (len(instance.type_limit), len(problem.customers.needs.names)), instance.options
 
     def key(site: Array, type_: Array, product: Array) -> Array:
         return (site * shape[0] + type_) * shape[1] + product
 
-    if len(instance.options) == 0:
+    if len(options) == 0:
         return Plan.empty()
-    keys = key(instance.options["site"], instance.options["type"], instance.options["product"])
-    type_ = facilities["type"] if problem.types is not None else np.zeros(len(facilities), np.int64)
-    site = facilities.site if instance.exclusive else np.zeros(len(facilities), np.int64)
-    wanted = key(site, type_, product_numbers(problem, facilities))
+    zeros, sited = np.zeros(len(facilities), np.int64), (facilities.site >= 0) & (problem._sites is not None)
+    point, usable = _points(problem, instance, facilities)
+    site = np.where(sited, facilities.site, zeros if instance.grounds is None else instance.grounds.site_at(point))
+    product = zeros if problem.mixed_products else product_numbers(problem, facilities)
+    keys, wanted = (
+        key(options["site"], options["type"], options["product"]),
+        key(site, facilities["type"] if problem.types is not None else zeros, product),
+    )
     option = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
-    if instance.roads is not None and instance.continuous:
-        point = np.column_stack([facilities.segment, facilities.along, np.zeros(len(option))])
-    elif isinstance(problem.space, Network):
-        ends = embed(problem.space.segments[facilities.segment], instance.geographic)
-        point = point_along(ends, facilities.along, instance.geographic)
-    elif instance.continuous:
-        point = embed(np.column_stack([facilities.x, facilities.y]), instance.geographic)
-    else:
-        point = instance.options["point"][option]
-    client = need_numbers(problem, flows)
-    order = np.argsort(client, kind="stable")
-    plan = Plan(option, point, client[order], flows.facility[order], flows.share[order])
-    usable = np.ones(len(option), bool)
-    if isinstance(problem.space, Network):
-        usable = (problem.space._ways.built if instance.roads is None else instance.roads.map.open)[facilities.segment]
-    return plan.keeping((keys[option] == wanted) & usable)
+    point[sited] = options["point"][option[sited]]
+    client = client_numbers(problem)[need_numbers(problem, flows)]
+    order = (
+        np.unique(client, return_index=True)[1]
+        if problem.mixed_products and not problem.split
+        else np.argsort(client, kind="stable")
+    )
+    used = (
+        None
+        if problem.suppliers is None or len(solution.supplies) == 0
+        else np.isin(np.arange(len(problem.suppliers)), solution.supplies.supplier)
+    )
+    plan = Plan(option, point, client[order], flows.facility[order], flows.share[order], used)
+    return plan.keeping((keys[option] == wanted) & (usable | sited))
+
+
+def _points(problem: Problem, instance: Instance, facilities: Records) -> tuple[Array, Array]:
+    """Of the facilities that move; and whether they are on a road that may be used."""
+    if not isinstance(space := problem.space, Network):
+        flat = np.nan_to_num(np.column_stack([facilities.x, facilities.y]))
+        return embed(flat, instance.geographic), np.ones(len(flat), bool)
+    segment, along = facilities.segment, np.nan_to_num(facilities.along)
+    if instance.roads is not None:
+        return np.column_stack([segment, along, 0 * along]), instance.roads.map.open[segment]
+    return point_along(
+        embed(space.segments[segment], instance.geographic), along, instance.geographic
+    ), space._ways.built[segment]

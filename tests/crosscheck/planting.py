@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from tests.crosscheck.cases import ON_SITES, Case, Layout, Terms
 from tests.crosscheck.maps import Map, Streets
+from tests.crosscheck.study_rules import with_study_rules
 
 SPACES = (
     *((space, False) for space in ("sites", "matrix", "line", "plane", "network", "road", "sites", "sites by road")),
@@ -39,17 +40,21 @@ class Dice:
         return self.random.uniform(-1, 1, (count, 2))
 
 
-def planted(seed):
-    """A case, and a plan that meets its rules unless they were drawn too tight on purpose."""
-    dice, (space, globe) = Dice(seed), SPACES[seed % len(SPACES)]
-    case, layout = _grown(dice, space, globe)
+def planted(seed, study=False):
+    """A case, and a plan that meets its rules unless they were drawn too tight on purpose.
+
+    With `study`, it has a mixture of the rules of a network study.
+    """
+    dice, (space, globe) = Dice([seed, 2] if study else seed), SPACES[seed % len(SPACES)]
+    case, layout = _grown(dice, space, globe, study)
     case = _with_matrix(dice, case, layout) if space == "matrix" else case
     case = replace(case, rules=case.rules | _rules(dice, case, layout, GOALS[seed % len(GOALS)]))
     case, layout = _equipped(dice, case, layout)
-    return _with_handling(dice, case, layout) if case.on_sites else case, layout
+    case = _with_handling(dice, case, layout) if case.on_sites or study else case
+    return with_study_rules(dice, case, layout) if study else (case, layout)
 
 
-def _grown(dice, space, globe):
+def _grown(dice, space, globe, study):
     random, products = dice.random, dice.one_of(1, 1, 1, 1, 2, 3)
     radii = GLOBE_RADII if space in ("sites", "plane") else GLOBE_RADII[:-1]
     map_ = Map(dice.one_of(*GLOBE_CENTRES), dice.one_of(*radii), True) if globe else dice.one_of(*FLAT_MAPS)
@@ -69,17 +74,23 @@ def _grown(dice, space, globe):
         place = np.column_stack([random.choice(joinable, count), random.random(count)])
         start, end = streets["nodes"][streets["edges"][place[:, 0].astype(int)]].transpose(1, 0, 2)
         hubs = start + place[:, 1:] * (end - start)
+    if not on_sites:
+        existing = min(count, dice.one_of(0, 0, 0, 1, 3)) if study else 0
+        place = np.column_stack([place, np.where(np.arange(count) < existing, np.arange(count), -1)])
+        spots = hubs[:existing] + 0.1 * dice.points(existing) if existing else None
+    rules |= {"mixed_products": True} if study and products > 1 and dice.chance(0.5) else {}
     drawn = _customers(dice, hubs, customers, lattice=not space.endswith("road"))
     if space == "line":
         drawn[:, 1] = spots[:, 1] = 0
     wants = random.random((customers, products)) < 0.25
     wants[np.arange(customers), np.arange(customers) % products] = True
     case = Case(space, map_, drawn, _demand(dice, customers), wants, spots, **streets, rules=rules)
-    product, distance = np.arange(count) % products, case.distances(place)
-    share = np.zeros((customers, count))
+    product, distance = np.arange(count) % (1 if case.mixed else products), case.distances(place)
+    goods = np.zeros((customers, count, products))
     for each in range(products):
-        share[np.arange(customers), np.where(product == each, distance, np.inf).argmin(axis=1)] += wants[:, each]
-    return case, Layout(place, np.zeros(count, int), product, share)
+        nearest = np.where((product == each) | case.mixed, distance, np.inf).argmin(axis=1)
+        goods[np.arange(customers), nearest, each] = wants[:, each]
+    return case, Layout(place, np.zeros(count, int), product, goods)
 
 
 def _streets(dice, map_, timed):
@@ -180,7 +191,7 @@ def _equipped(dice, case, layout):
     def costs(rows, chosen):
         fixed = size * dice.one_of(np.ones((rows, products)), *[random.uniform(0.4, 1.6, (rows, products))] * 2)
         fixed[random.random(rows) < dice.one_of(0, 0, 0, 0.3)] *= 1e7
-        barred = random.random(fixed.shape) < 0.3 * (products > 1)
+        barred = random.random(fixed.shape) < 0.3 * (products > 1 and not case.mixed)
         barred[chosen, layout.product] = False
         return np.where(barred, np.nan, fixed.round() if size > 30 else fixed)
 
@@ -198,6 +209,10 @@ def _equipped(dice, case, layout):
         capacity = np.append(need, random.choice(need, rows - count))
         required = np.arange(rows) < min(count, dice.one_of(0, 0, 0, 1, 4))
         sites = Terms(costs(rows, layout.place), capacity, required * 1, np.ones(rows), *np.zeros((2, rows)))
+    elif case.spots is not None:
+        rows = len(case.spots)
+        fixed = np.ones((rows, products)) * size * dice.one_of(0, 0.5)
+        sites = Terms(fixed, need[:rows], np.ones(rows, int), np.ones(rows), *np.zeros((2, rows)))
     return replace(case, sites=sites, types=types, rules=rules), layout
 
 
@@ -206,7 +221,8 @@ def _with_handling(dice, case, layout):
     random, rules, load = dice.random, dict(case.rules), case.demand @ layout.share
     trips = np.where(layout.share > 0, case.distances(layout.place), 0)
     size = (rules.get("rate") or 1) * (case.amount @ trips.sum(axis=1) or 1) / (load.sum() or 1)
-    tables = {"sites": (case.sites, layout.place)} | ({"types": (case.types, layout.type)} if case.types else {})
+    tables = {"sites": (case.sites, case.site(layout.place)), "types": (case.types, layout.type)}
+    tables = {name: table for name, table in tables.items() if table[0] is not None}
     changed = {name: terms for name, (terms, _) in tables.items()}
     for name, (terms, row) in tables.items():
         if dice.chance(0.3):
@@ -214,7 +230,7 @@ def _with_handling(dice, case, layout):
             changed[name] = changed[name]._replace(unit_cost=unit)
         if dice.chance(0.25):
             least = random.choice(load, len(terms.most))
-            np.minimum.at(least, row, load)
+            np.minimum.at(least, row[row >= 0], load[row >= 0])
             least *= dice.one_of(0.5, 0.95, 1, 1.2) * (random.random(len(least)) < dice.one_of(0.5, 1))
             changed[name] = changed[name]._replace(min_load=np.minimum(least, terms.capacity))
     if dice.chance(0.15):

@@ -38,9 +38,9 @@ class Trial:
     gap: float = 0.0
 
 
-def try_case(seed, seconds=0.4):
+def try_case(seed, seconds=0.4, study=False):
     """No fault depends on timing: a slow machine gets weaker plans and bounds, but never wrong ones."""
-    (case, plant), dice = planted(seed), Dice([seed, 1])
+    (case, plant), dice = planted(seed, study), Dice([seed, 1])
     trial = Trial(seed, f"{case.space}{' on the globe' * case.map.globe}, {case.goal}")
     method = "mip" if case.on_sites and dice.chance(0.1) else "auto"
     trial.method = f"{method}{', as if large' * bool(level := dice.one_of(0, 0, 1, 2))}"

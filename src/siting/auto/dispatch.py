@@ -4,7 +4,8 @@ from siting.auto.stages.continuous import solve_continuous
 from siting.auto.stages.discrete import is_small, solve_discrete
 from siting.auto.stages.first_plan import prepare
 from siting.auto.stages.prohibitive_costs import solve_serving_all_first
-from siting.data.features import GENERAL, UnsupportedError, handles
+from siting.auto.stages.reductions import solve_reduced
+from siting.data.features import ANYWHERE, EVERYTHING, GENERAL, UnsupportedError, handles
 from siting.data.instance import Instance
 from siting.exact.line.units import obstacle, on_a_line, table_work
 from siting.runtime.run import Run
@@ -15,16 +16,25 @@ _ALWAYS_AFFORDABLE = 1e7  # work
 
 
 def solve_auto(run: Run) -> None:
-    if not GENERAL.covers(run.instance):
+    if GENERAL.covers(run.instance):
+        solve_reduced(run, _solve_general)
+    elif ANYWHERE.covers(run.instance):
+        from siting.auto.stages.anywhere import solve_anywhere
+
+        solve_anywhere(run, solve_auto)
+    else:
         _fall_back(run)
-    elif is_small(run.instance) or not solve_serving_all_first(run, _solve):
+
+
+def _solve_general(run: Run) -> None:
+    if is_small(run.instance) or not solve_serving_all_first(run, _solve):
         _solve(run)
 
 
 def _fall_back(run: Run) -> None:
     """A feature that the search and the relaxation have not been taught is left to the MIP, if that has been."""
     if run.instance.continuous:
-        raise UnsupportedError(GENERAL.obstacle(run.instance))
+        raise UnsupportedError(EVERYTHING.obstacle(run.instance))
     from siting.exact.mip.whole import solve_whole  # loads HiGHS
 
     solve_whole(run)

@@ -14,7 +14,8 @@ from siting.formats.readers.problems import FORMATS, Inputs
 from siting.formats.readers.tables import several
 from siting.formats.text import locate
 from siting.model.errors import InputError
-from siting.model.problem import METRICS, OBJECTIVES, Problem
+from siting.model.problem import Problem
+from siting.model.validation import METRICS, OBJECTIVES
 from siting.solving import METHODS
 
 
@@ -37,6 +38,20 @@ class FileOptions:
     ] = None
     types: Annotated[
         list[Path] | None, option("--types", "FILE", "Facility types: id, fixed_cost, capacity, available.", "Files")
+    ] = None
+    existing: Annotated[
+        list[Path] | None,
+        option("--existing", "FILE", "Facilities that stay open, with the columns of sites.", "Files"),
+    ] = None
+    suppliers: Annotated[
+        list[Path] | None,
+        option("--suppliers", "FILE", "Suppliers: id, a place, capacity, unit_cost, fixed_cost, products.", "Files"),
+    ] = None
+    inbound_costs: Annotated[
+        list[Path] | None, option("--inbound-costs", "FILE", "Distances from suppliers to sites.", "Files")
+    ] = None
+    zones: Annotated[
+        list[Path] | None, option("--zones", "FILE|land", "Polygons in which facilities may stand.", "Files")
     ] = None
     join: Annotated[
         list[Path] | None,
@@ -99,7 +114,8 @@ class TripOptions:
 
     def read(self, inputs: Inputs, **counts: int | None) -> tuple[Problem, str]:
         """The problem, and the format of its file."""
-        return inputs.read(**vars(self), **counts)
+        said = {name: value for name, value in vars(self).items() if value is not False and value != []}
+        return inputs.read(**said, **counts)
 
 
 @dataclass(frozen=True)
@@ -115,6 +131,19 @@ class RuleOptions(TripOptions):
             "--cost-per", "demand|customer", "Whether costs grow with demand. Default: demand, or as the format has it."
         ),
     ] = None
+    budget: Annotated[float | None, option("--budget", "B", "The fixed costs add up to at most B.")] = None
+    per_group: Annotated[
+        list[str] | None, option("--per-group", "MIN..MAX", "So many open in each group of sites; or NAME=MIN..MAX.")
+    ] = None
+    service: Annotated[
+        list[str] | None, option("--service", "90@50", "At least 90% of the demand within 50; may be repeated.")
+    ] = None
+    inbound_rate: Annotated[
+        float | None, option("--inbound-rate", "R", "Freight from suppliers, for a unit of distance. Default: --rate.")
+    ] = None
+    mixed_products: Annotated[
+        bool, option("--mixed-products", None, "A facility handles every product, against one capacity.")
+    ] = False
     objective: Annotated[str | None, option("--objective", "NAME", f"{', '.join(OBJECTIVES)}. Default: cost.")] = None
     unserved_cost: Annotated[
         float | None,

@@ -43,7 +43,12 @@ class Aggregation:
         if whole.routed:  # a group joins the roads where its most central member does
             order = np.argsort(-np.linalg.norm(whole.clients["point"] - clients["point"][group], axis=1))
             clients["customer"][group[order]] = whole.clients["customer"][order]
-        return cls(whole.replace(clients=clients, side_rows=rows), whole, group)
+        supply = whole.supply
+        if supply is not None:
+            mix = _means(supply.mix[whole.clients["mix"]].T, whole.demand + 1e-200, group).T
+            mix, clients["mix"] = np.unique(mix, axis=0, return_inverse=True)
+            supply = replace(supply, mix=mix)
+        return cls(whole.replace(clients=clients, side_rows=rows, supply=supply), whole, group)
 
     def lift(self, plan: Plan) -> Plan:
         """Each customer is served as its group is; it may then be out of reach."""
@@ -52,7 +57,12 @@ class Aggregation:
         flow = np.repeat(first[self._group] - (np.cumsum(sources) - sources), sources) + np.arange(sources.sum())
         point = plan.point if self._whole.continuous else self._whole.options["point"][plan.option]
         return Plan(
-            plan.option, point, np.repeat(np.arange(len(sources)), sources), plan.facility[flow], plan.share[flow]
+            plan.option,
+            point,
+            np.repeat(np.arange(len(sources)), sources),
+            plan.facility[flow],
+            plan.share[flow],
+            plan.suppliers,
         )
 
     def multipliers(self, multipliers: Array, plan: Plan) -> Array:

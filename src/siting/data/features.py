@@ -42,6 +42,10 @@ class Feature(StrEnum):
     MIN_LOADS = "minimum loads"
     OPENING_ROWS = "a rule on which facilities open"
     FLOW_ROWS = "a rule on who is served from where"
+    CLOSING_COSTS = "closing costs"
+    SUPPLIERS = "suppliers"
+    EXISTING = "existing facilities"
+    ZONES = "zones"
 
 
 def features_of(instance: "Instance") -> dict[str, str]:
@@ -66,6 +70,10 @@ def features_of(instance: "Instance") -> dict[str, str]:
         Feature.UNIT_COSTS: instance.highest_tariff > 0,
         Feature.FORBIDDEN_PAIRS: instance.tariff is not None and np.isinf(instance.tariff).any(),
         Feature.MIN_LOADS: instance.min_load.any(),
+        Feature.CLOSING_COSTS: instance.offset > 0 or instance.pays_to_open,
+        Feature.SUPPLIERS: instance.supply is not None,
+        Feature.EXISTING: instance.existing > 0,
+        Feature.ZONES: instance.areas is not None,
     }
     names: dict[str, str] = {feature: str(feature) for feature, holds in present.items() if holds}
     names |= {Feature.OPENING_ROWS if block.flow is None else Feature.FLOW_ROWS: block.name for block in other}
@@ -111,13 +119,16 @@ _CLASSIC_RULES = {
 _SPACES = {Feature.SITES, Feature.POINTS, Feature.PLANE, Feature.NETWORK, Feature.ROADS}
 CONTINUOUS = frozenset({Feature.PLANE, Feature.NETWORK})
 PAIR_COSTS = frozenset({Feature.UNIT_COSTS, Feature.FORBIDDEN_PAIRS})
-FLOW_RULES = frozenset({Feature.MIN_LOADS, Feature.FLOW_ROWS})
-RULE_DATA = PAIR_COSTS | FLOW_RULES | {Feature.OPENING_ROWS}
+FLOW_RULES = frozenset({Feature.MIN_LOADS, Feature.FLOW_ROWS, Feature.SUPPLIERS})
+RULE_DATA = PAIR_COSTS | FLOW_RULES | {Feature.OPENING_ROWS, Feature.CLOSING_COSTS}
 
 # The rules of the five papers, in any space: a pair costs its weighted distance, and an idle facility breaks nothing.
 CLASSIC = Scope(_SPACES | _CLASSIC_RULES)
-# The same, and on candidate sites all three kinds of rule data.
+# The same, and on candidate sites all kinds of rule data.
 GENERAL = Scope(_SPACES | _CLASSIC_RULES, {Feature.SITES, Feature.ROADS} | _CLASSIC_RULES | RULE_DATA)
+# The same data, where facilities stand anywhere; and that, or any of the above.
+ANYWHERE = Scope(CONTINUOUS | {Feature.ROADS, Feature.EXISTING, Feature.ZONES} | _CLASSIC_RULES | RULE_DATA)
+EVERYTHING = Scope(*GENERAL.alternatives, *ANYWHERE.alternatives)
 # Simple plant location, with p-median and maximal covering: a plan is a set of options, and clients take the nearest.
 SIMPLE = Scope(
     {Feature.SITES, Feature.POINTS, Feature.ROADS, Feature.COUNT, Feature.REACH, Feature.REQUIRED, Feature.UNSERVED}

@@ -1,5 +1,6 @@
 """Between the three forms of an instance: continuous, discretised at points, and with each option opening once."""
 
+import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from siting.clock import Clock
 from siting.data.features import GENERAL, handles
+from siting.data.grounds import Grounds
 from siting.data.instance import Form, Instance
 from siting.data.pairs import Pairs
 from siting.data.plan import Plan
@@ -33,7 +35,7 @@ def discretised(instance: Instance, points: Array, kinds: Array | None = None, m
     if matrix is not None:
         clients = clients.copy()
         clients["customer"] = np.arange(len(clients))
-    return instance.replace(clients=clients, options=options, matrix=matrix, form=Form.POINTS)
+    return instance.replace(clients=clients, options=options, matrix=matrix, form=Form.POINTS, grounds=None)
 
 
 def discretised_with(
@@ -46,6 +48,35 @@ def discretised_with(
     if plan is not None:
         plan = plan.with_options(column[: len(plan.option)] * len(instance.options) + plan.option)
     return discretised(instance, points, matrix=measure and measure(points)), plan
+
+
+def as_sites(instance: Instance, points: Array, plan: Plan | None) -> tuple[Instance, Plan | None]:
+    """A continuous instance on candidate sites: its existing facilities, the plan's own points, and these.
+
+    Also the plan in its terms, without the facilities that stand where they may not.
+    """
+    kinds, grounds, given = instance.options, instance.grounds or Grounds(0, None), plan or Plan.empty()
+    moves, stays = kinds["site"][given.option] >= grounds.existing, np.flatnonzero(instance.required)
+    points = np.vstack([given.point[moves], points])
+    point, kind = np.nonzero(grounds.site_at(points)[:, None] == kinds["site"])
+    options = kinds[np.append(stays, kind)]
+    options["kind"], moving = np.append(stays, kind), np.arange(len(options)) >= len(stays)
+    options["site"][moving], options["point"][moving] = grounds.existing + point, points[point]
+    options["column"], supply = options["site"], instance.supply
+    if supply is not None:
+        where = np.zeros((grounds.existing + len(points), 3))
+        where[options["site"]] = options["point"]
+        supply = dataclasses.replace(supply, distance=supply.measured(where))
+    sited = instance.replace(options=options, form=Form.SITES, grounds=None, network=None, supply=supply)
+    site = np.where(moves, grounds.existing + np.cumsum(moves) - 1, kinds["site"][given.option])
+    keys, wanted = (
+        options["site"] * len(kinds) + options["kind"],
+        site * len(kinds) + grounds.alike(kinds, given.option, given.point),
+    )
+    option = np.searchsorted(keys, wanted)
+    lowered = given.with_options(option).keeping(np.append(keys, -1)[option] == wanted)
+    sited = sited.with_required(~moving)
+    return tabulated(sited) if sited.routed and len(options) else sited, plan and lowered
 
 
 def tabulated(instance: Instance, clock: Clock | None = None, radius: Array | None = None) -> Instance:
@@ -108,7 +139,7 @@ def simplified(instance: Instance) -> tuple[Instance, Array]:
     options["fixed"] = np.minimum.reduceat(instance.options["fixed"][order], first)
     clients["product"], options["product"], options["type"] = 0, 0, 0
     options["min_load"], options["capacity"] = 0.0, np.inf
-    relaxed = instance.replace(clients=clients, options=options, split=False, tariff=None)
+    relaxed = instance.replace(clients=clients, options=options, split=False, tariff=None, supply=None)
     relaxed = relaxed.with_bare_side_rows(1, instance.max_count).with_required(instance.required[order[first]])
     return relaxed.with_count(min(instance.least_count, instance.max_count)), order[first]
 

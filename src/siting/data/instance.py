@@ -17,7 +17,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from siting.data.features import FLOW_RULES, SIMPLE, Feature, features_of
+from siting.data.grounds import Grounds
 from siting.data.side_rows import COUNT_ROW, OTHER_ROWS, REQUIRED_ROWS, SLACK, TYPE_ROWS, SideRows
+from siting.data.supply import Supply
+from siting.geometry.areas import Areas
 from siting.geometry.metrics import EUCLIDEAN, ROAD, SPHERE, distance_table, distances
 from siting.model.globe import point_along
 from siting.model.roads import Roads
@@ -42,6 +45,9 @@ class Instance:
     form: Form
     side_rows: tuple[SideRows, ...] = ()  # by id. The kernels exploit the shape of the first three blocks
     tariff: Array | None = None  # what a unit of demand costs beside transport, by option id; infinite if forbidden
+    offset: float = 0.0  # what every plan costs beside all else. A fixed cost may be negative, by no more in all
+    supply: Supply | None = None
+    grounds: Grounds | None = None
     network: SegmentIndex | None = None  # moving facilities must stay on it
     roads: Roads | None = None
     on_line: bool = False
@@ -89,9 +95,9 @@ class Instance:
 
     def with_required(self, required: Array) -> "Instance":
         """The sites of the options that the mask marks, and no others, must hold a facility."""
-        row = np.full(len(required), -1)
+        row, most = np.full(len(required), -1), 1 if self.continuous and required.any() else np.inf
         sites, row[required] = np.unique(self.options["site"][required], return_inverse=True)
-        block = SideRows.of(Feature.REQUIRED, len(row), row, 1.0, None, np.inf, (min(1, len(sites)), np.inf))
+        block = SideRows.of(Feature.REQUIRED, len(row), row, 1.0, None, np.inf, (min(1, len(sites)), most))
         return self.renumbered()._with_block(REQUIRED_ROWS, block)
 
     def with_bare_side_rows(self, types: int, most: int) -> "Instance":
@@ -115,17 +121,37 @@ class Instance:
 
     def without_surcharges(self) -> "Instance":
         """With no finite pair costs beside transport. Forbidden pairs stay so."""
+        supply = self.supply and self.supply.weighted(0.0, 0.0)
         if self.tariff is None or np.isfinite(self.tariff).all():
-            return self.replace(tariff=None)
-        return self.replace(tariff=np.where(np.isinf(self.tariff), np.inf, 0.0))
+            return self.replace(tariff=None, supply=supply)
+        return self.replace(tariff=np.where(np.isinf(self.tariff), np.inf, 0.0), supply=supply)
+
+    def with_prices(self, prices: Array | None) -> "Instance":
+        """For the suppliers' capacities. They guide searches and order lists, but change the cost of no plan."""
+        return self if self.supply is None or prices is None else self.replace(supply=self.supply.with_prices(prices))
+
+    def priced(self) -> "Instance":
+        """With a tariff in place of the suppliers."""
+        if (supply := self.supply) is None:
+            return self
+        clients, options = self.clients.copy(), self.options
+        table = supply.by_class(supply.unit_costs(options["site"], options["point"]))
+        both, clients["tariff_row"] = np.unique(clients["mix"] * 2**31 + clients["tariff_row"], return_inverse=True)
+        mix = supply.mix[both // 2**31]
+        tariff = np.where((mix > 0) @ np.isinf(table), np.inf, mix @ np.nan_to_num(table, posinf=0.0))
+        if self.tariff is not None:
+            tariff += self.tariff[:, options["id"]][both % 2**31]
+        return self.replace(clients=clients, tariff=None, supply=None).renumbered().replace(tariff=tariff)
 
     def without_flow_rules(self) -> "Instance":
-        """With no minimum loads, and no side rows over flows; itself, if it has none."""
+        """With no minimum loads, and no side rows over flows, and suppliers as a tariff; itself, if it has none."""
         if not FLOW_RULES & self.features.keys():
             return self
         options = self.options.copy()
         options["min_load"] = 0.0
-        return self.replace(options=options, side_rows=tuple(rows for rows in self.side_rows if rows.flow is None))
+        return self.replace(
+            options=options, side_rows=tuple(rows for rows in self.side_rows if rows.flow is None)
+        ).priced()
 
     # What the rules come to.
 
@@ -174,6 +200,15 @@ class Instance:
         return self.form is Form.CONTINUOUS
 
     @property
+    def existing(self) -> int:
+        """How many facilities stand at their own points, where the others move."""
+        return 0 if self.grounds is None else self.grounds.existing
+
+    @property
+    def areas(self) -> Areas | None:
+        return None if self.grounds is None else self.grounds.areas
+
+    @property
     def routed(self) -> bool:
         """Each distance that is asked for takes a search along the roads."""
         return self.roads is not None and self.matrix is None
@@ -218,12 +253,18 @@ class Instance:
     @cached_property
     def separable(self) -> bool:
         """Given the facilities, each client may take its cheapest whatever the others do."""
-        return not (self.capacitated or self.min_load.any() or any(rows.flow is not None for rows in self.side_rows))
+        return self.supply is None and not (
+            self.capacitated or self.min_load.any() or any(rows.flow is not None for rows in self.side_rows)
+        )
 
     @cached_property
     def idle_fills_count(self) -> bool:
         """Facilities that serve nobody can make up the count, with no other rule to mind than their types' limits."""
-        return len(self.side_rows) == OTHER_ROWS and not self.min_load.any()
+        return len(self.side_rows) == OTHER_ROWS and not (self.min_load.any() or self.pays_to_open)
+
+    @cached_property
+    def pays_to_open(self) -> bool:
+        return bool((self.options["fixed"] < 0).any())
 
     @cached_property
     def one_product(self) -> bool:
@@ -255,26 +296,32 @@ class Instance:
     def counting_bound(self) -> float:
         """A bound by counting: what the required sites, and the cheapest others up to `least_count`, cost to open."""
         options = self.options
-        if not self.exclusive or len(options) == 0:
-            return self.least_count * float(options["fixed"].min()) if len(options) else 0.0
+        if len(options) == 0:
+            return self.offset
+        if not self.exclusive:
+            return self.least_count * float(options["fixed"].min())
         order = np.lexsort((options["fixed"], ~self.required))
         cheapest = order[np.sort(np.unique(options["site"][order], return_index=True)[1])]
         count = max(self.least_count, np.count_nonzero(self.required[cheapest]))
-        return float(options["fixed"][cheapest[:count]].sum())
+        fixed = options["fixed"][cheapest]
+        return float(self.offset + fixed[:count].sum() + np.minimum(0.0, fixed[count : self.max_count]).sum())
 
     @cached_property
     def free_service(self) -> bool:
         """Serving a client costs nothing, so only reach matters."""
-        return not self.clients["weight"].any() and self.highest_tariff == 0
+        inbound = self.supply is not None and bool(
+            self.supply.rate or self.supply.unit_cost.any() or self.supply.fixed.any()
+        )
+        return not self.clients["weight"].any() and self.highest_tariff == 0 and not inbound
 
     @cached_property
     def whole_costs(self) -> bool:
         """Whether the optimum is a whole number, so that a bound may be rounded up."""
-        parts = [self.options["fixed"], self.clients["unserved_cost"]]
+        parts = [self.options["fixed"], self.clients["unserved_cost"], np.array(self.offset)]
         if self.split and (self.optional.any() or not self.free_service):
             return False
         if not self.free_service:
-            if self.matrix is None or self.tariff is not None:
+            if self.matrix is None or self.tariff is not None or self.supply is not None:
                 return False
             parts += [self.clients["weight"], self.matrix[0], self.matrix]
         return all(np.array_equal(part, np.floor(part)) for part in parts)
@@ -286,7 +333,14 @@ class Instance:
             longest = self.matrix.max(initial=0.0)
             return float(longest if longest < np.inf else np.max(self.matrix, where=self.matrix < np.inf, initial=0.0))
         ends = np.zeros((0, 3)) if self.network is None else self.network.segments.reshape(-1, 3)
+        if self.areas is not None:
+            ends = self.areas.edges().segments[:, 0]
         points = np.concatenate([self.clients["point"], self.spatial(self.options["point"]), ends])
+        points = (
+            points
+            if self.supply is None or self.supply.distance is not None
+            else np.vstack([points, self.supply.points])
+        )
         width = 2 * np.ptp(points, axis=0).sum()
         if (roads := self.roads) is None:
             return float(width)
@@ -303,7 +357,14 @@ class Instance:
             self.max_count * self.options["fixed"].max(initial=0.0) + self.clients["unserved_cost"][self.optional].sum()
         )
         service = self.clients["weight"].sum() * self.farthest + self.demand.sum() * self.highest_tariff
-        return float(2 * (opening + service) + 1)
+        if (supply := self.supply) is not None:
+            longest = (
+                2 * self.farthest
+                if supply.distance is None
+                else np.max(supply.distance, where=supply.distance < np.inf, initial=0.0)
+            )
+            service += supply.fixed.sum() + self.demand.sum() * (supply.unit_cost.max() + supply.rate * longest)
+        return float(2 * (opening + service + self.offset) + 1)
 
     def copies(self, client: Array, option: Array) -> Array:
         """How many times each option need open, given all pairs that could be used.

@@ -65,7 +65,8 @@ class Pairs:
 
 
 def nearest_pairs(instance: Instance, width: int) -> Pairs:
-    """The usable pairs among each client's `width` cheapest options."""
+    """The usable pairs among each client's `width` cheapest options. With suppliers, their costs are at its prices."""
+    instance = instance.priced()
     if instance.tariff is not None:
         return _by_cost(instance, width)
     if instance.routed:
@@ -152,6 +153,8 @@ def all_pairs(instance: Instance, most: int) -> Pairs | None:
 def nearest_distances(instance: Instance, always: bool = False) -> Array:
     """From each client to the nearest place where its product can be made. Unless `always`, 0 if none is too far."""
     nearest = np.zeros(len(instance.clients))
+    if instance.grounds is not None:
+        return nearest
     harmless = instance.matrix is None and instance.roads is None and instance.reach == np.inf and not always
     if harmless or (instance.continuous and instance.network is None):
         return nearest

@@ -1,11 +1,12 @@
 """The solvers' view of a solution."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from siting.data.instance import Instance
 from siting.data.side_rows import COUNT_ROW, SideRows
+from siting.data.supply import Shipments
 from siting.model.values import Array
 
 
@@ -18,6 +19,7 @@ class Plan:
     client: Array
     facility: Array
     share: Array
+    suppliers: Array | None = None  # marks those from which the search for its shipments begins
 
     @classmethod
     def empty(cls) -> "Plan":
@@ -41,10 +43,13 @@ class Plan:
         return cls(opened, instance.options["point"][opened], client[order], facility, share[order])
 
     def with_options(self, option: Array) -> "Plan":
-        return Plan(option, self.point, self.client, self.facility, self.share)
+        return replace(self, option=option)
 
     def with_points(self, point: Array) -> "Plan":
-        return Plan(self.option, point, self.client, self.facility, self.share)
+        return replace(self, point=point)
+
+    def with_suppliers(self, suppliers: Array | None) -> "Plan":
+        return replace(self, suppliers=suppliers)
 
     def keeping(self, kept: Array) -> "Plan":
         """Only the facilities that the mask marks, and their flows."""
@@ -61,6 +66,7 @@ class Plan:
             self.client[flows],
             rank[self.facility[flows]],
             self.share[flows],
+            self.suppliers,
         )
 
     def loads(self, instance: Instance) -> Array:
@@ -74,6 +80,19 @@ class Plan:
 
             return distances_from(instance.roads, self.point, self.facility, instance.clients["customer"][self.client])
         return instance.distance(self.client, self.option[self.facility], self.point[self.facility])
+
+    def shipments(self, instance: Instance) -> Shipments:
+        """The best that are found for its loads. They are kept, for as long as the same supply is asked about."""
+        supply, kept = instance.supply, vars(self).get("_shipped")
+        assert supply is not None
+        if kept is None or kept[0] is not supply:
+            amounts = (self.share * instance.demand[self.client])[:, None] * supply.mix[
+                instance.clients["mix"][self.client]
+            ]
+            loads = np.column_stack([np.bincount(self.facility, each, len(self.option)) for each in amounts.T])
+            costs = supply.unit_costs(instance.options["site"][self.option], self.point)
+            kept = vars(self)["_shipped"] = supply, supply.ship(costs, loads, self.suppliers)
+        return kept[1]
 
     def unserved(self, instance: Instance) -> Array:
         """The share of each client that no facility serves; negative if it gets too much."""
@@ -115,8 +134,12 @@ class Plan:
             all(map(SideRows.allows, instance.rows, self.activities(instance)))
             and (not instance.exclusive or len(np.unique(instance.options["site"][self.option])) == len(self.option))
             and (instance.split or bool((self.share >= 1 - _SUM_NOISE).all()))
+            and (instance.grounds is None or instance.grounds.allow(instance.options[self.option], self.point))
         )
-        return float(self.facility_costs(instance).sum() + self.unserved_costs(instance).sum()) if allowed else np.inf
+        cost = self.facility_costs(instance).sum() + self.unserved_costs(instance).sum() if allowed else np.inf
+        if instance.supply is not None and cost < np.inf:
+            cost += self.shipments(instance).cost
+        return max(0.0, float(cost + instance.offset))
 
     def within_limits(self, instance: Instance) -> "Plan":
         """Without the facilities, the least loaded, that are beyond an upper limit on openings."""
@@ -130,12 +153,12 @@ class Plan:
         return self.taking(kept)
 
     def completed(self, instance: Instance) -> "Plan":
-        """With idle facilities only where a lower limit asks for them: the cheapest that break no other rule."""
+        """With idle facilities only where they pay, or a lower limit asks: the cheapest that break no other rule."""
         plan = self.keeping(np.bincount(self.facility, minlength=len(self.option)) > 0)
         added = _idle_options(instance, plan)
         point = np.concatenate([plan.point, instance.options["point"][added]])
-        plan = Plan(np.append(plan.option, added), point, plan.client, plan.facility, plan.share)
-        if instance.idle_fills_count or len(added) == 0:
+        plan = replace(plan, option=np.append(plan.option, added), point=point)
+        if instance.idle_fills_count or (len(added) == 0 and not instance.pays_to_open):
             return plan
         return min(plan, self, key=lambda each: each.cost(instance))  # among several rows, greed can go wrong
 
@@ -176,6 +199,19 @@ def _idle_options(instance: Instance, plan: Plan) -> Array:
                 missing -= not short[row]
             if missing == 0:
                 break
+    if instance.pays_to_open:
+        taken, paying = (
+            set(options["site"][np.append(plan.option, added).astype(np.int64)].tolist()),
+            options["fixed"] < 0,
+        )
+        for option in np.argsort(options["fixed"], kind="stable")[: paying.sum()].tolist():
+            if (
+                options["site"][option] not in taken
+                and instance.min_load[option] == 0
+                and _book(blocks, activities, option)
+            ):
+                added.append(option)
+                taken.add(options["site"][option])
     return np.array(added, dtype=np.int64)
 
 

@@ -8,6 +8,7 @@ CLIENT = np.dtype(
     [
         ("id", np.int32),
         ("tariff_row", np.int32),  # its row of `Instance.tariff`
+        ("mix", np.int64),  # its row of `Supply.mix`
         ("portion", np.float64),  # how much of the client with that id it stands for
         ("customer", np.int64),  # its row of the distance matrix
         ("product", np.int64),

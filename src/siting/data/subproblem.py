@@ -1,6 +1,6 @@
 """Subproblems, as large neighbourhood search cuts them out of a plan and pastes them back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +25,7 @@ class Subproblem:
     options: Array
     limits: Limits
     start: Plan
+    prices: Array | None = None  # at which it sees the suppliers, if not the whole's own
 
     @classmethod
     def cut(
@@ -55,7 +56,15 @@ class Subproblem:
     def within(self, whole: Instance) -> Instance:
         rows = tuple(block.between(*limits) for block, limits in zip(whole.side_rows, self.limits, strict=True))
         clients = scaled(whole.clients[self.clients], self.portion)
-        return whole.replace(clients=clients, options=whole.options[self.options], side_rows=rows)
+        supply = (
+            whole.supply
+            and whole.supply.with_prices(whole.supply.prices if self.prices is None else self.prices).at_its_prices()
+        )
+        part = whole.replace(clients=clients, options=whole.options[self.options], side_rows=rows, supply=supply)
+        return part if part.continuous else part.priced()
+
+    def with_prices(self, prices: Array | None) -> "Subproblem":
+        return replace(self, prices=prices)
 
     def lift(self, plan: Plan) -> Plan:
         """A plan of the part, in the row numbers of the whole."""

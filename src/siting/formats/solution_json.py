@@ -12,6 +12,7 @@ from siting.model.solution import (
     ASSIGNMENT,
     FACILITY,
     MISSING,
+    SUPPLY,
     TIMED_ASSIGNMENT,
     UNSERVED,
     Progress,
@@ -53,6 +54,7 @@ def dumps(solution: Solution) -> str:
         f' "facilities": [\n{_rows(solution.facilities)}\n ],\n'
         f' "assignments": [\n{_rows(solution.assignments)}\n ],\n'
         f' "unserved": [\n{_rows(solution.unserved)}\n ],\n'
+        f' "supplies": [\n{_rows(solution.supplies)}\n ],\n'
         f' "history": {json.dumps(history, allow_nan=False)}}}\n'
     )
 
@@ -103,6 +105,12 @@ def _solution(data: dict[str, Any]) -> Solution:
         baseline=None if data.get("baseline") is None else float(_field(data, "baseline", (int, float))),
         unserved=_table(
             {"unserved": data.get("unserved") or []}, "unserved", UNSERVED, {"customer": None, "share": 1.0}
+        ),
+        supplies=_table(
+            {"supplies": data.get("supplies") or []},
+            "supplies",
+            SUPPLY,
+            dict.fromkeys(("supplier", "facility", "amount")),
         ),
         objective=float(_field(data, "objective", (int, float))),
         bound=float(_field(data, "bound", (int, float), 0.0)),

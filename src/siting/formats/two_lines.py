@@ -19,6 +19,9 @@ def obstacle(problem: Problem) -> str | None:
         "split sourcing": problem.split,
         "facility types": problem.types is not None,
         "products": problem.customers.products is not None,
+        "supplies": problem.suppliers is not None,
+        "idle facilities, which groups or closing costs may ask for": problem.per_group is not None
+        or bool(np.any(getattr(problem.space, "closing_cost", 0))),
         "customers who are left out": not problem.must_serve_all,
         f"the objective {problem.objective}": problem.objective != "cost",
     }

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from siting.model.check_rules import check_choice, check_pins, check_service_levels, check_supplies, zone_costs
 from siting.model.facilities import Terms
+from siting.model.findings import TOLERANCE, Findings, facility_name
 from siting.model.globe import embed, point_along, unembed
 from siting.model.measure import Trips, between, trips
 from siting.model.problem import Problem
@@ -15,10 +16,8 @@ from siting.model.solution import OPTIMAL_GAP, Records, Solution
 from siting.model.spaces import Network, Sites
 from siting.model.values import LARGEST_VALUE, Array, label, show
 
-TOLERANCE = 1e-9  # relative, on capacities, the distance limit and shares
 _STATED = 1e-6  # relative, on figures that the solution states
 _LAST_DIGIT = 1e-3  # a cost written with three decimals may have been cut, not rounded
-_NAMED = 5  # violations of one kind that are spelt out
 
 
 @dataclass(frozen=True)
@@ -34,6 +33,9 @@ class Verdict:
     unserved_cost: float = np.nan
     objective: float = np.nan  # the cost, the count, the demand served or the worst distance
     handling_cost: float = 0.0  # the facilities' unit costs times their loads
+    closing_cost: float = 0.0
+    inbound_cost: float = 0.0  # freight from the suppliers
+    supplier_cost: float = 0.0  # their fixed and unit costs
 
     @property
     def ok(self) -> bool:
@@ -41,25 +43,18 @@ class Verdict:
 
     @property
     def cost(self) -> float:
-        return self.fixed_cost + self.transport_cost + self.handling_cost + self.unserved_cost
+        own = self.fixed_cost + self.transport_cost + self.handling_cost + self.unserved_cost
+        return own + self.closing_cost + self.inbound_cost + self.supplier_cost
 
     def __bool__(self) -> bool:
         return self.ok
-
-
-class _Findings(list[str]):
-    def flag(self, wrong: ArrayLike, describe: Callable[[int], str]) -> None:
-        rows = np.flatnonzero(wrong)
-        self.extend(describe(int(row)) for row in rows[:_NAMED])
-        if len(rows) > _NAMED:
-            self.append(f"... and {len(rows) - _NAMED:,} more of that kind")
 
 
 def check(problem: Problem, solution: Solution) -> Verdict:
     """Test a solution against a problem. The solution's bound is a claim that only solving can test."""
     if misfits := find_misfits(problem, solution):
         return Verdict(tuple(misfits))
-    found, customers = _Findings(), problem.customers
+    found, customers = Findings(), problem.customers
     facilities, flows = solution.facilities, solution.assignments
     terms = facility_terms(problem, facilities)
     fixed, load = (
@@ -72,6 +67,15 @@ def check(problem: Problem, solution: Solution) -> Verdict:
     served = _check_service(found, problem, solution)
     _check_trips(found, problem, solution, made)
     _check_loads(found, problem, facilities, load, terms)
+    check_choice(found, problem, facilities, fixed)
+    check_pins(found, problem, solution, need_numbers(problem, flows))
+    check_service_levels(found, problem, flows, distance)
+    supply = check_supplies(
+        found, problem, solution, *(product_numbers(problem, each) for each in (flows, solution.supplies))
+    )
+    closing = (
+        float(np.delete(problem.space.closing_cost, facilities.site).sum()) if isinstance(problem.space, Sites) else 0.0
+    )
     used = flows.share > 0
     weight = customers.demand if problem.cost_per == "demand" else np.ones(len(customers))
     with np.errstate(invalid="ignore"):  # an unreachable pair, reported above, may weigh nothing
@@ -80,13 +84,13 @@ def check(problem: Problem, solution: Solution) -> Verdict:
     forgone = (problem.unserved_cost or 0.0) * float(left_out @ weight[customers.needs.customer])
     handling = float(load @ terms.unit_cost)
     objective = {
-        "cost": float(fixed.sum()) + transport + handling + forgone,
+        "cost": float(fixed.sum()) + transport + handling + forgone + closing + sum(supply),
         "fewest": float(len(facilities)),
         "coverage": float(served @ customers.demand[customers.needs.customer]),
         "worst-distance": float(distance[used].max(initial=0.0)),
     }[problem.objective]
     _check_claims(found, problem, solution, objective)
-    return Verdict(tuple(found), float(fixed.sum()), transport, forgone, objective, handling)
+    return Verdict(tuple(found), float(fixed.sum()), transport, forgone, objective, handling, closing, *supply)
 
 
 def product_numbers(problem: Problem, table: Records) -> Array:
@@ -107,7 +111,8 @@ def need_numbers(problem: Problem, flows: Records) -> Array:
 
 def find_misfits(problem: Problem, solution: Solution) -> list[str]:
     """References to things that the problem, or the solution itself, does not have."""
-    found, facilities, flows, space = _Findings(), solution.facilities, solution.assignments, problem.space
+    found, facilities, flows, space = Findings(), solution.facilities, solution.assignments, problem.space
+    sited, supplies = (facilities.site >= 0) & (problem._sites is not None), solution.supplies
 
     def within(rows: Array, count: int, owner: str, target: str) -> None:
         found.flag(
@@ -124,14 +129,16 @@ def find_misfits(problem: Problem, solution: Solution) -> list[str]:
     else:
         placed = (np.abs(facilities.x) <= LARGEST_VALUE) & (np.abs(facilities.y) <= LARGEST_VALUE)
         found.flag(~placed, lambda row: f"facility {row} has no x and y")
+    if sited.any() and not isinstance(space, Sites):
+        within(np.where(sited, facilities.site, 0), len(problem.existing or ()), "facility", "existing facility")
     if isinstance(space, Network):
-        within(facilities.segment, len(space), "facility", "segment")
-        on_it = (facilities.along >= 0) & (facilities.along <= 1)
+        within(np.where(sited, 0, facilities.segment), len(space), "facility", "segment")
+        on_it = sited | ((facilities.along >= 0) & (facilities.along <= 1))
         found.flag(~on_it, lambda row: f"facility {row} is at {facilities.along[row]:g} along its segment, not 0 to 1")
     if problem.types is not None:
         within(facilities["type"], len(problem.types), "facility", "type")
     found.flag(
-        product_numbers(problem, facilities) < 0,
+        (product_numbers(problem, facilities) < 0) & (not problem.mixed_products),
         lambda row: f"facility {row} makes the product {facilities['product'][row]!r}, which no customer needs",
     )
     within(flows.customer, len(problem.customers), "assignment", "customer")
@@ -139,6 +146,16 @@ def find_misfits(problem: Problem, solution: Solution) -> list[str]:
     found.flag(
         ~((flows.share >= 0) & (flows.share <= 1 + TOLERANCE)),
         lambda row: f"assignment {row} has the share {flows.share[row]:g}; shares lie between 0 and 1",
+    )
+    within(supplies.supplier, len(problem.suppliers or ()), "supply", "supplier")
+    within(supplies.facility, len(facilities), "supply", "facility")
+    found.flag(
+        ~((supplies.amount >= 0) & (supplies.amount < np.inf)),
+        lambda row: f"supply {row} has the amount {supplies.amount[row]:g}",
+    )
+    found.flag(
+        product_numbers(problem, supplies) < 0,
+        lambda row: f"supply {row} is of the product {supplies['product'][row]!r}, which no customer needs",
     )
     if not found:
         found.flag(
@@ -151,7 +168,7 @@ def find_misfits(problem: Problem, solution: Solution) -> list[str]:
 
 
 class FacilityTerms(NamedTuple):
-    fixed_cost: Array  # NaN if it cannot make its product
+    fixed_cost: Array  # NaN if it cannot make its product, or stands in no zone
     unit_cost: Array
     min_load: Array
     capacity: Array
@@ -159,34 +176,34 @@ class FacilityTerms(NamedTuple):
 
 def facility_terms(problem: Problem, facilities: Records) -> FacilityTerms:
     (fixed, unit, least), most = np.zeros((3, len(facilities))), np.full(len(facilities), np.inf)
-    product = product_numbers(problem, facilities)
-    for terms, row in ((problem.space, facilities.site), (problem.types, facilities["type"])):
+    product = np.zeros(len(facilities), np.int64) if problem.mixed_products else product_numbers(problem, facilities)
+    for terms, row in ((problem._sites, facilities.site), (problem.types, facilities["type"])):
         if isinstance(terms, Terms):
-            least, most = np.maximum(least, terms.min_load[row]), np.minimum(most, terms.capacity[row])
-            unit += terms.unit_cost[row]
+            has = row >= 0
+            least[has], most[has] = (
+                np.maximum(least, terms.min_load[row])[has],
+                np.minimum(most, terms.capacity[row])[has],
+            )
+            unit += terms.unit_cost[row] * has
             for number, name in enumerate(problem.customers.needs.names):
-                fixed[product == number] += terms.cost_for(name)[row[product == number]]
+                own = has & (product == number)
+                fixed[own] += terms.cost_for(name)[row[own]]
     for column, override in ((fixed, problem.fixed_cost), (least, problem.min_load), (most, problem.capacity)):
         if override is not None:
             column[~np.isnan(column)] = override
-    return FacilityTerms(fixed, unit, least, most)
+    return FacilityTerms(fixed + zone_costs(problem, facilities), unit, least, most)
 
 
-def _facility_name(problem: Problem, facilities: Records, row: int) -> str:
-    space = problem.space
-    return f"site {label(space.ids, facilities.site[row])}" if isinstance(space, Sites) else f"facility {row}"
-
-
-def _check_facilities(found: _Findings, problem: Problem, facilities: Records, fixed: Array) -> None:
+def _check_facilities(found: Findings, problem: Problem, facilities: Records, fixed: Array) -> None:
     if problem.count is not None and len(facilities) != problem.count:
         found.append(f"{len(facilities):,} facilities are open; the count is {problem.count:,}")
     if problem.max_count is not None and len(facilities) > problem.max_count:
         found.append(f"{len(facilities):,} facilities are open; the largest count is {problem.max_count:,}")
+    outside = np.isnan(zone_costs(problem, facilities))
+    found.flag(outside, lambda row: f"facility {row} stands in no zone")
     found.flag(
-        np.isnan(fixed),
-        lambda row: (
-            f"{_facility_name(problem, facilities, row)} cannot make the product {facilities['product'][row]!r}"
-        ),
+        np.isnan(fixed) & ~outside,
+        lambda row: f"{facility_name(problem, facilities, row)} cannot make the product {facilities['product'][row]!r}",
     )
     if (types := problem.types) is not None:
         opened = np.bincount(facilities["type"], minlength=len(types))
@@ -197,25 +214,26 @@ def _check_facilities(found: _Findings, problem: Problem, facilities: Records, f
             ),
         )
     stated = np.column_stack([facilities.x, facilities.y])
-    if isinstance(problem.space, Sites):
-        _check_sites(found, problem.space, facilities.site, stated)
-    elif isinstance(problem.space, Network):
+    free = (facilities.site < 0) | (problem._sites is None)
+    if (sites := problem._sites) is not None:
+        _check_sites(found, sites, sites.required | (sites is problem.existing), facilities.site[~free], stated[~free])
+    if isinstance(problem.space, Network):
         geographic = problem.space.geographic
         ends = problem.space.segments[facilities.segment]
         usable = problem.roads.map.open if problem.metric == "road" else problem.space._ways.built
-        found.flag(~usable[facilities.segment], lambda row: f"facility {row} is on a way that cannot be used")
+        found.flag(free & ~usable[facilities.segment], lambda row: f"facility {row} is on a way that cannot be used")
         true = unembed(point_along(embed(ends, geographic), facilities.along, geographic), geographic)
         room = TOLERANCE * (1.0 if geographic else np.abs(ends).max(initial=0.0))
         found.flag(
-            between(problem, stated, true) > room + _STATED * between(problem, ends[:, 0], ends[:, 1]),
+            free & (between(problem, stated, true) > room + _STATED * between(problem, ends[:, 0], ends[:, 1])),
             lambda row: f"facility {row} is at {stated[row].tolist()}, not on its segment at {true[row].tolist()}",
         )
 
 
-def _check_sites(found: _Findings, sites: Sites, site: Array, stated: Array) -> None:
+def _check_sites(found: Findings, sites: Sites, required: Array, site: Array, stated: Array) -> None:
     held = np.bincount(site, minlength=len(sites))
     found.flag(held > 1, lambda row: f"site {label(sites.ids, row)} holds {held[row]} facilities")
-    found.flag(sites.required & (held == 0), lambda row: f"site {label(sites.ids, row)} is required but not open")
+    found.flag(required & (held == 0), lambda row: f"site {label(sites.ids, row)} is required but not open")
     if sites.points is not None:
         true = sites.points[site]
         found.flag(
@@ -224,7 +242,7 @@ def _check_sites(found: _Findings, sites: Sites, site: Array, stated: Array) -> 
         )
 
 
-def _check_service(found: _Findings, problem: Problem, solution: Solution) -> Array:
+def _check_service(found: Findings, problem: Problem, solution: Solution) -> Array:
     """Returns the share of each need that is served."""
     flows, (names, customer, product) = solution.assignments, problem.customers.needs
     need, used = need_numbers(problem, flows), flows.share > 0
@@ -243,22 +261,37 @@ def _check_service(found: _Findings, problem: Problem, solution: Solution) -> Ar
     if not problem.split:
         sources = np.bincount(need[used], minlength=len(customer))
         found.flag(sources > 1, lambda row: f"{who(row)} has {sources[row]} sources; one is allowed")
+    if problem.mixed_products:
+        if not problem.split:
+            _check_whole_customers(found, problem, flows, served)
+        return served
     found.flag(
         used & (product_numbers(problem, solution.facilities)[flows.facility] != product[need]),
         lambda row: (
-            f"{who(need[row])} is served from {_facility_name(problem, solution.facilities, flows.facility[row])}, "
+            f"{who(need[row])} is served from {facility_name(problem, solution.facilities, flows.facility[row])}, "
             "which makes another product"
         ),
     )
     return served
 
 
-def _check_trips(found: _Findings, problem: Problem, solution: Solution, made: Trips) -> None:
+def _check_whole_customers(found: Findings, problem: Problem, flows: Records, served: Array) -> None:
+    """All of a customer's products come from one facility, or none does."""
+    customers, source = problem.customers, np.full(len(served), -1)
+    source[need_numbers(problem, flows)[flows.share > 0]] = flows.facility[flows.share > 0]
+    pairs = np.unique(np.column_stack([customers._first_rows[customers.needs.customer], source]), axis=0)
+    found.flag(
+        np.bincount(pairs[:, 0]) > 1,
+        lambda row: f"customer {label(customers.ids, row)} does not get all its products from one facility",
+    )
+
+
+def _check_trips(found: Findings, problem: Problem, solution: Solution, made: Trips) -> None:
     flows = solution.assignments
     used = flows.share > 0
 
     def link(row: int) -> str:
-        source = _facility_name(problem, solution.facilities, flows.facility[row])
+        source = facility_name(problem, solution.facilities, flows.facility[row])
         return f"customer {label(problem.customers.ids, flows.customer[row])} is served from {source}"
 
     def beyond(words: str, figure: Array, limit: float) -> None:
@@ -275,17 +308,17 @@ def _check_trips(found: _Findings, problem: Problem, solution: Solution, made: T
         beyond("in a time", made.time, problem.max_time)
 
 
-def _check_loads(found: _Findings, problem: Problem, facilities: Records, load: Array, terms: FacilityTerms) -> None:
+def _check_loads(found: Findings, problem: Problem, facilities: Records, load: Array, terms: FacilityTerms) -> None:
     def describe(limit: str, values: Array) -> Callable[[int], str]:
         return lambda row: (
-            f"{_facility_name(problem, facilities, row)} serves {show(load[row])}; its {limit} is {show(values[row])}"
+            f"{facility_name(problem, facilities, row)} serves {show(load[row])}; its {limit} is {show(values[row])}"
         )
 
     found.flag(load > terms.capacity * (1 + TOLERANCE), describe("capacity", terms.capacity))
     found.flag(load < terms.min_load * (1 - TOLERANCE), describe("minimum load", terms.min_load))
 
 
-def _check_claims(found: _Findings, problem: Problem, solution: Solution, value: float) -> None:
+def _check_claims(found: Findings, problem: Problem, solution: Solution, value: float) -> None:
     if not np.isfinite(value):
         return
     crossed = 0 < solution.bound < value if problem.objective == "coverage" else solution.bound > value

@@ -16,6 +16,7 @@ from siting.model.values import (
     frozen,
     label,
     labels,
+    optional_labels,
     places,
     row_count,
     set_fields,
@@ -47,6 +48,7 @@ class Customers:
         geographic: the rows are (longitude, latitude), and distances are great-circle kilometres.
         position: where each customer is on a line, in place of coordinates.
         products: for each customer the products it needs, as a list of names or as "a;b".
+        pinned: for each customer the id of the site that must serve it; blank or None if it is free.
         columns: for a table, the column that holds a role, such as {"demand": "POP2000"}. Default: detected.
         sheet: for a file with several sheets or layers, the one to read.
     """
@@ -58,6 +60,7 @@ class Customers:
     geographic: bool
     on_line: bool
     products: Array | None
+    pinned: Array | None
     table: Any  # the rows as they were read, if they came from a table
     notes: tuple[str, ...]  # which column was taken for what
     _doubts: tuple[Doubt, ...]
@@ -73,6 +76,7 @@ class Customers:
         geographic: bool = False,
         position: ArrayLike | None = None,
         products: Any = None,
+        pinned: Any = None,
         columns: Mapping[str, str] | None = None,
         sheet: str | None = None,
     ) -> None:
@@ -87,9 +91,11 @@ class Customers:
             geographic=geographic,
             position=position,
             products=products,
+            pinned=pinned,
         )
         points = places(given, "customer")
         count = row_count("customer", points, given["demand"], given["ids"], given["products"], given["table"])
+        pins = optional_labels(given["pinned"], count if given["pinned"] is not None else 1, "pinned", "customer")
         set_fields(
             self,
             points=points,
@@ -98,6 +104,7 @@ class Customers:
             geographic=bool(given["geographic"]),
             on_line=given["position"] is not None,
             products=None if given["products"] is None else _product_lists(given["products"], count),
+            pinned=pins if (pins != "").any() else None,
             table=given["table"],
             notes=given["notes"],
             names=shown_names(given["names"], count, "customer"),
@@ -117,9 +124,17 @@ class Customers:
         customer, product = np.nonzero(listed[list(map(lists.__getitem__, self.products))])
         return Needs(tuple(names), customer, product)
 
+    @cached_property
+    def _first_rows(self) -> Array:
+        """For each row, the first that has its id."""
+        if self.ids is None or self.products is None:
+            return np.arange(len(self))
+        _, first, same = np.unique(self.ids.astype(str), return_index=True, return_inverse=True)
+        return first[same]
+
     def _require_distinct_needs(self, ids: Array) -> None:
         names, customer, product = self.needs
-        same = np.unique(ids.astype(str), return_inverse=True)[1]
+        same = self._first_rows
         _, first, times = np.unique(same[customer] * len(names) + product, return_index=True, return_counts=True)
         if times.max() > 1:
             need = first[times.argmax()]

@@ -64,9 +64,31 @@ def _straight(problem: Problem, facilities: Records, assignments: Records) -> Ar
 
 
 def road_points(problem: Problem, facilities: Records) -> Array:
-    if isinstance(problem.space, Sites):
-        return problem.roads.sites[facilities.site]
-    return np.column_stack([facilities.segment, facilities.along, np.zeros(len(facilities))])
+    points, sited = (
+        np.column_stack([facilities.segment, facilities.along, np.zeros(len(facilities))]),
+        facilities.site >= 0,
+    )
+    if problem._sites is not None:
+        points[sited] = problem.roads.sites[facilities.site[sited]]
+    return points
+
+
+def inbound_distances(problem: Problem, facilities: Records, supplies: Records) -> Array:
+    """By the measure that the costs count."""
+    assert problem.suppliers is not None
+    if problem.inbound_costs is not None:
+        return problem.inbound_costs[supplies.supplier, facilities.site[supplies.facility]]
+    assert problem.suppliers.points is not None
+    straight = between(
+        problem, problem.suppliers.points[supplies.supplier], positions(problem, facilities)[supplies.facility]
+    )
+    if problem.metric != "road":
+        return straight * problem.distance_scale
+    roads, found = problem._inbound_roads, np.full((2, len(supplies)), np.inf)
+    guess = _DETOUR * roads.usual_pace * straight
+    for tree in trees(roads, road_points(problem, facilities), supplies.facility, supplies.supplier, guess):
+        found[:, tree.flows] = tree.weight, tree.length
+    return roads.minutes(*found) if problem._measure.by_time else found[1] * problem.distance_scale
 
 
 def routes(problem: Problem, facilities: Records, assignments: Records) -> Iterator[Tree]:

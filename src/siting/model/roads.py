@@ -17,8 +17,9 @@ _AT_IT = 1e-9  # of a one-way segment: a rounding error past a node must not mea
 
 
 class Roads:
-    """The graph, with a node where each customer or supplier joins. A facility's point is (segment, along, the length of its leg).
+    """The graph, with a node where each customer or supplier joins.
 
+    A facility's point is (segment, along, the length of its leg).
     Arcs lead away from the facility: where customers travel to it, they run against the traffic.
     """
 

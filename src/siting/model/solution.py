@@ -39,6 +39,15 @@ ASSIGNMENT = np.dtype(
 )
 TIMED_ASSIGNMENT = np.dtype([*ASSIGNMENT.descr, ("time", np.float64)])  # where trips have times
 UNSERVED = np.dtype([("customer", np.int64), ("customer_id", object), ("product", object), ("share", np.float64)])
+SUPPLY = np.dtype(
+    [
+        ("supplier", np.int64),
+        ("supplier_id", object),
+        ("facility", np.int64),
+        ("product", object),
+        ("amount", np.float64),
+    ]
+)
 MISSING: dict[str, Any] = {"i": -1, "f": np.nan, "O": None}  # by kind of column
 
 
@@ -95,6 +104,7 @@ class Solution:
         assignments: a NumPy record array, a row for each customer and facility that serves it. It has a `time`
             only if trips do.
         unserved: a NumPy record array, a row for each customer that is left out, wholly or in part.
+        supplies: a NumPy record array, a row for each supplier, facility and product between which anything is shipped.
         goal: the problem's objective, by name.
         baseline: the objective of today's sites, if they were costed.
         seconds: the time taken, without one-time compilation.
@@ -110,6 +120,7 @@ class Solution:
     facilities: Records
     assignments: Records
     unserved: Records = field(default_factory=lambda: records(UNSERVED, 0))
+    supplies: Records = field(default_factory=lambda: records(SUPPLY, 0))
     goal: str = "cost"
     baseline: float | None = None
     seconds: float = 0.0

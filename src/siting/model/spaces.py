@@ -21,6 +21,7 @@ from siting.model.values import (
     floats,
     frozen,
     lookup,
+    optional_labels,
     places,
     row_count,
     set_fields,
@@ -48,6 +49,8 @@ class Sites(Terms):
         capacity: the most demand a site can serve. Default unlimited.
         min_load: the least demand that a site serves if it is open. Default 0.
         unit_cost: paid for each unit of demand that a site serves. Default 0.
+        closing_cost: paid if a site is not open. Default 0.
+        group: the name of each site's group, for `per_group`; blank for none.
         required: True for each site that must be open.
         ids: your own names, kept as text.
         names: what people call them, shown in place of the ids. They may repeat.
@@ -60,6 +63,8 @@ class Sites(Terms):
     costs: Array | None
     times: Array | None
     required: Array
+    closing_cost: Array
+    group: Array
     names: Array | None
     geographic: bool
     on_line: bool
@@ -75,6 +80,8 @@ class Sites(Terms):
         capacity: ArrayLike | None = None,
         min_load: ArrayLike | None = None,
         unit_cost: ArrayLike | None = None,
+        closing_cost: ArrayLike | None = None,
+        group: Any = None,
         required: ArrayLike | None = None,
         ids: Any = None,
         names: Any = None,
@@ -92,6 +99,8 @@ class Sites(Terms):
             capacity=capacity,
             min_load=min_load,
             unit_cost=unit_cost,
+            closing_cost=closing_cost,
+            group=group,
             required=required,
             ids=ids,
             names=names,
@@ -100,10 +109,10 @@ class Sites(Terms):
             position=position,
         )
         points = places(given, "site")
-        matrix = None if costs is None else _cost_matrix(costs)
+        matrix = None if costs is None else cost_matrix(costs)
         if points is None and matrix is None:
             raise InputError("sites need coordinates, a position or a cost matrix")
-        row_ids, column_ids = _axis_labels(costs, "index"), _axis_labels(costs, "columns")
+        row_ids, column_ids = axis_labels(costs, "index"), axis_labels(costs, "columns")
         if matrix is not None and column_ids is not None:
             if given["ids"] is None:
                 given["ids"] = column_ids
@@ -125,6 +134,10 @@ class Sites(Terms):
             times=second,
             names=shown_names(given["names"], count, "site"),
             required=frozen(flags.astype(bool)),
+            closing_cost=amounts(
+                0.0 if given["closing_cost"] is None else given["closing_cost"], count, "closing_cost", "site"
+            ),
+            group=optional_labels(given["group"], count, "group", "site"),
             geographic=bool(given["geographic"]),
             on_line=given["position"] is not None,
             _cost_rows=row_ids,
@@ -148,7 +161,7 @@ class Sites(Terms):
         return ordered
 
 
-def _axis_labels(costs: Any, axis: str) -> Array | None:
+def axis_labels(costs: Any, axis: str) -> Array | None:
     """A DataFrame's labels along one axis, unless they only count from 0."""
     index = getattr(costs, axis, None) if hasattr(costs, "columns") else None
     if index is None or (getattr(index, "start", None), getattr(index, "step", None)) == (0, 1):
@@ -158,29 +171,29 @@ def _axis_labels(costs: Any, axis: str) -> Array | None:
 
 def _times(times: ArrayLike, shape: tuple[int, ...], row_ids: Array | None, site_ids: Any) -> Array:
     """In the order of the costs."""
-    matrix = _cost_matrix(times)
+    matrix = cost_matrix(times)
     if matrix.shape != shape:
         raise InputError(f"times has shape {matrix.shape}, but costs has {shape}")
     for axis, (name, owner, ids) in enumerate((("index", "customer", row_ids), ("columns", "site", site_ids))):
-        if (labels := _axis_labels(times, name)) is not None and ids is not None:
+        if (labels := axis_labels(times, name)) is not None and ids is not None:
             matrix = matrix.take(lookup(ids, labels, owner, "matrix of times"), axis)
     return frozen(matrix)
 
 
-def _cost_matrix(costs: ArrayLike) -> Array:
+def cost_matrix(costs: ArrayLike, owner: str = "customer") -> Array:
     try:
         matrix = floats(costs, "costs")
     except InputError as error:
         raise InputError(f"{error}. For a file or a long table of costs, use siting.read(..., costs=...)") from None
     if matrix.ndim != 2:
-        raise InputError(f"costs has shape {matrix.shape}; give a row for each customer and a column for each site")
+        raise InputError(f"costs has shape {matrix.shape}; give a row for each {owner} and a column for each site")
     if matrix.size > MOST_MATRIX_CELLS:
         raise InputError(f"the cost matrix has {matrix.size:,} cells; the limit is {MOST_MATRIX_CELLS:,}")
     matrix[np.isnan(matrix)] = np.inf
     if fault := first_fault(np.where(matrix == np.inf, 0.0, matrix)):
         customer, site = divmod(fault[0], matrix.shape[1])
         raise InputError(
-            f"the cost from customer {customer} to site {site} is {show(matrix[customer, site])}; {fault[1]}"
+            f"the cost from {owner} {customer} to site {site} is {show(matrix[customer, site])}; {fault[1]}"
         )
     return frozen(matrix)
 

@@ -167,6 +167,21 @@ def shown_names(names: Any, count: int, owner: str) -> Array | None:
     return labels(names, count, owner, distinct=False)
 
 
+def optional_labels(values: Any, count: int, name: str, owner: str) -> Array:
+    """As text, in which a whole number has no decimals; "" for none."""
+    if values is None:
+        return np.broadcast_to(np.array("", object), count)
+    if len(values := [values] * count if isinstance(values, str) else list(values)) != count:
+        raise InputError(f"{name} has {len(values)} values for {count} {owner}s")
+
+    def text(value: Any) -> str:
+        if value is None or str(value) in ("nan", "<NA>"):
+            return ""
+        return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
+
+    return frozen(np.array(list(map(text, values)), dtype=object))
+
+
 def label(ids: Array | None, row: int) -> str:
     """What messages call a row: its id, or else its 0-based number."""
     return str(row if ids is None else ids[row])

@@ -4,6 +4,18 @@ A rule is a module with `apply(problem, instance)`, which returns the instance u
 Nothing else in the solvers knows of it, and `model.check` tests it with code of its own.
 """
 
-from siting.rules import count, min_load, required, type_limits, unit_cost
+from siting.rules import (
+    budget,
+    closing_cost,
+    count,
+    groups,
+    min_load,
+    pinned,
+    required,
+    service,
+    suppliers,
+    type_limits,
+    unit_cost,
+)
 
-RULES = (count, type_limits, required, unit_cost, min_load)
+RULES = (count, type_limits, min_load, required, pinned, unit_cost, budget, groups, closing_cost, service, suppliers)

@@ -28,7 +28,7 @@ class ObjectiveRun(Run):
         return float(plan.distances(self.instance).max(initial=0.0))
 
     def offer(self, plan: Plan | None) -> bool:
-        if plan is None or (transport := plan.cost(self.instance)) == math.inf:
+        if plan is None or (transport := (plan := self._supplied(plan)).cost(self.instance)) == math.inf:
             return False
         value = self.value(plan)
         tie = TIE * (self.instance.demand.sum() if self.goal == "coverage" else value)

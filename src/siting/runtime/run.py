@@ -12,6 +12,7 @@ from siting.data.crossover import partition_crossover
 from siting.data.instance import Instance
 from siting.data.plan import Plan
 from siting.model.solution import OPTIMAL_GAP, Progress
+from siting.model.values import Array
 from siting.runtime.remote import RemoteWorkers
 from siting.runtime.statistics import Statistics
 
@@ -55,6 +56,7 @@ class Run:
     total: float = math.inf  # if finite, what matters is this less the cost, and a proof must be precise for that
     work: float = 0.0
     bounded: bool = True  # its bound is wanted, not only its plans
+    prices: Array | None = None  # of the suppliers' capacities, as they suit the best plan
     prepared: bool = False  # a first plan has been sought
     notes: list[str] = field(default_factory=list)
     history: list[Progress] = field(default_factory=list)
@@ -63,6 +65,11 @@ class Run:
     @property
     def clock(self) -> Clock:
         return self.limits.clock
+
+    @property
+    def searched(self) -> Instance:
+        """The instance as a search should see it."""
+        return self.instance.with_prices(self.prices)
 
     @property
     def _size(self) -> float:
@@ -115,17 +122,33 @@ class Run:
 
     def offer(self, plan: Plan | None) -> bool:
         """Keep the plan if it is feasible and the cheapest so far."""
-        if plan is None or not (cost := plan.cost(self.instance)) < self.cost * (1 - 1e-12):
+        if plan is None or not (cost := (plan := self._supplied(plan)).cost(self.instance)) < self.cost * (1 - 1e-12):
             return False
         self.plan, self.cost = plan, cost
         self._record()
         return True
 
+    @property
+    def plan_with_suppliers(self) -> Plan:
+        """The best plan, naming the suppliers that were found for it."""
+        assert self.plan is not None
+        return (
+            self.plan
+            if self.instance.supply is None
+            else self.plan.with_suppliers(self.plan.shipments(self.instance).used)
+        )
+
+    def _supplied(self, plan: Plan) -> Plan:
+        """One that names no suppliers begins with the best plan's."""
+        if self.instance.supply is None or plan.suppliers is not None or self.plan is None:
+            return plan
+        return plan.with_suppliers(self.plan.shipments(self.instance).used)
+
     def merge(self, plan: Plan | None) -> bool:
         """Take whatever pieces of the plan are better than the best plan's."""
-        return self.offer(
-            plan if plan is None or self.plan is None else partition_crossover(self.instance, self.plan, plan)
-        )
+        if plan is None or self.plan is None or self.instance.supply is not None:  # which ties all pieces together
+            return self.offer(plan)
+        return self.offer(partition_crossover(self.instance, self.plan, plan))
 
     def begin_from(self, plan: Plan | None) -> None:
         """Offer the plan. While there is no feasible one, it is the hint."""
@@ -149,12 +172,14 @@ class Run:
         *,
         lift: Callable[[Plan], Plan | None] | None = None,
         bounds: bool = False,
+        offset: float = 0.0,
         patience: float = 0.0,
         make: Callable[..., "Run"] | None = None,
     ) -> Iterator["Run"]:
         """A run on another instance, with a share of what is left.
 
-        `lift` makes its plans this run's, and with `bounds` its bounds hold for this run too. While it has no plan, the
+        `lift` makes its plans this run's, and with `bounds` its bounds hold for this run too, plus the `offset`.
+        While it has no plan, the
         stage may take the share `patience`. `make` stands in for the class `Run`.
         """
         seconds = share * self.clock.remaining()
@@ -167,15 +192,15 @@ class Run:
             nonlocal passed
             if lift is not None and stage.plan is not None and stage.plan is not passed:
                 passed = stage.plan
-                self.offer(lift(stage.plan))
+                self.offer(lift(stage.plan_with_suppliers))
             if patience and stage.plan is not None and not self.limits.repeatable:
                 stage.clock.limit = seconds
             if bounds:
-                self.raise_bound(stage.bound)
+                self.raise_bound(stage.bound + offset)
             self.report(self)
 
         stage = (make or Run)(
-            instance, limits, self.random, forward, total=self.total, bounded=self.bounded, notes=self.notes
+            instance, limits, self.random, forward, total=self.total - offset, bounded=self.bounded, notes=self.notes
         )
         yield stage
         self.work += stage.work

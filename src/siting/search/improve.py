@@ -13,7 +13,8 @@ import numpy as np
 
 from siting.clock import Clock
 from siting.data.cluster_pool import ClusterCounts
-from siting.data.forms import Copies, discretised_with, tabulated, to_continuous
+from siting.data.features import CLASSIC
+from siting.data.forms import Copies, as_sites, discretised_with, tabulated, to_continuous
 from siting.data.instance import Instance
 from siting.data.pairs import nearest_pairs
 from siting.data.plan import Plan
@@ -24,6 +25,8 @@ from siting.geometry.road_lists import known_radius
 from siting.model.values import Array
 from siting.search.annealing.annealer import Trail, anneal, anneal_continuous
 from siting.search.annealing.state import NOBODY
+from siting.search.candidate_points import candidate_points
+from siting.search.moving import moved
 from siting.search.polish import polished, reflowed
 from siting.search.schedule import Schedule
 from siting.search.simple_plant import solve_simple_plant
@@ -36,6 +39,8 @@ _SHORTEST_LIST = 8
 _PIECES = 12  # that fill a typical facility, when demand may be split
 _MOST_PIECES = 200_000  # beyond one for each flow
 _POINTS_EACH = 8  # on a network, candidate points beside clients for each facility
+_POINT_ROUNDS = ((0.55, 1.0), (0.2, 0.3), (0.1, 0.1))  # shares of the work; and of new points and the temperature
+_MOVING_WORK = 1e5  # at least
 _SITES_EACH, _MOST_CELLS = 5, 10_000_000  # by road: sites for each facility that are measured, at least; and pairs
 
 
@@ -75,19 +80,21 @@ def improve(
     plan = attempt(instance, start, prior, schedule, clock, trail)
     if plan is None or not plan.serves_all(instance):
         return None
-    return polished(instance, plan, clock) if instance.continuous else plan
+    return polished(instance, plan, clock) if instance.continuous and CLASSIC.covers(instance) else plan
 
 
 def attempt(
     instance: Instance, start: Plan | None, prior: Prior, schedule: Schedule, clock: Clock, trail: Trail = None
 ) -> Plan | None:
     """Where the search ends, whatever rules that breaks."""
-    start = start or Plan.empty()
+    start, instance = start or Plan.empty(), instance if instance.continuous else instance.priced()
     if len(instance.clients) == 0 or len(instance.options) == 0:
         return None
     plan: Plan | None
     if instance.routed and not instance.continuous:
         plan = _on_a_matrix(instance, start, prior, schedule, clock)
+    elif instance.continuous and not CLASSIC.covers(instance):
+        plan = _on_points(instance, start, prior, schedule, clock)
     elif instance.simple:
         favoured = np.zeros(0, np.int64) if prior.bias is None else np.flatnonzero(prior.bias > _DEFAULT_BIAS)
         plan = solve_simple_plant(
@@ -131,6 +138,25 @@ def _on_candidates(instance: Instance, start: Plan, prior: Prior, schedule: Sche
     )
     plan = improve(discrete, lowered, Prior(prior.facilities), schedule, clock)
     return None if plan is None else to_continuous(discrete, plan)
+
+
+def _on_points(instance: Instance, start: Plan, prior: Prior, schedule: Schedule, clock: Clock) -> Plan | None:
+    """Where facilities stand anywhere under rules that only sites know: anneal over points, move, and again."""
+    random, plan, best, least = np.random.default_rng(schedule.seed), start, None, np.inf
+    for share, fresh in _POINT_ROUNDS:
+        points = candidate_points(instance, plan, int(fresh * _POINTS_EACH * (prior.facilities + 6)), random)
+        sited, lowered = as_sites(
+            instance, points if prior.points is None or fresh < 1 else np.vstack([points, prior.points]), plan
+        )
+        own = Schedule(share * schedule.work, fresh * schedule.temperature, schedule.seed)
+        if (found := attempt(sited, lowered, Prior(prior.facilities), own, clock)) is None:
+            break
+        plan = moved(instance, to_continuous(sited, found), clock, _MOVING_WORK + share * schedule.work / 2)
+        if (cost := plan.cost(instance)) <= least:
+            best, least = plan, cost
+        if clock.expired():
+            break
+    return best
 
 
 def _on_a_matrix(instance: Instance, start: Plan, prior: Prior, schedule: Schedule, clock: Clock) -> Plan | None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from siting.clock import Clock
 from siting.data.aggregation import Aggregation, sampled
-from siting.data.features import GENERAL, handles
+from siting.data.features import GENERAL, handles, scope_of
 from siting.data.forms import discretised_with, onto_roads, simplified, to_continuous
 from siting.data.instance import Instance
 from siting.data.pairs import nearest_pairs
@@ -49,6 +49,8 @@ def multilevel_plan(
     plan = extended(loose, plan, clock, work, power)
     if loose is instance:
         return alternated(instance, plan, clock, work, power)
+    if scope_of(extended).covers(instance.priced()) and plan.cost(instance) < np.inf:
+        return plan
     repair = replace(schedule, temperature=_REPAIR_TEMPERATURE)
     return attempt(instance, plan, Prior(len(plan.option)), repair, clock) or plan
 

@@ -66,5 +66,5 @@ def _by_lp(instance: Instance, plan: Plan, clock: Clock) -> Plan | None:
     new = ~np.isin(plan.client * count + plan.facility, pairs.client.astype(np.int64) * count + pairs.option)
     client, facility = plan.client[new], plan.facility[new]
     pairs = pairs.widened(client, facility, sited.cost(client, facility))
-    best = transport(sited, pairs.keeping(np.isfinite(pairs.cost)), np.arange(count), clock)
+    best = transport(sited, pairs.keeping(np.isfinite(pairs.cost)), np.arange(count), clock, plan.suppliers)
     return best and best.with_options(plan.option)

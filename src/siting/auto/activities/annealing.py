@@ -4,6 +4,7 @@
 `RegionAnnealing` is a large neighbourhood search on a few dozen neighbouring facilities.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,7 +14,7 @@ from siting.auto.activities.regions import RegionActivity, cut, log_uniform, rea
 from siting.auto.activities.set_partitioning import few_clients_each
 from siting.clock import Clock
 from siting.data.cluster_pool import ClusterCounts, ClusterPool
-from siting.data.features import GENERAL
+from siting.data.features import EVERYTHING, GENERAL
 from siting.data.forms import to_continuous
 from siting.data.instance import Instance
 from siting.data.pairs import nearest_pairs
@@ -70,7 +71,7 @@ class MultiStart(Activity):
             return self._guided_task(duals)
         if self._blind > 0 and (run.plan is not None or not (informative or run.instance.continuous)):
             return None
-        instance, start = run.instance, run.plan or run.hint
+        instance, start = run.searched, run.plan or run.hint
         work = len(instance.clients) * _QUICK_WORK * _QUICK_GROWTH ** min(self._blind, _MOST_GROWTHS)
         schedule = Schedule(work, _QUICK_TEMPERATURE, run.seed())
         places = len(instance.clients if instance.continuous else instance.options)
@@ -90,6 +91,13 @@ class MultiStart(Activity):
         )
         core = duals.core(run.cost, run.random.uniform(1, _WIDEST_CORE) if self._guided else 1.0)
         self._guided += 1
+        if run.instance.supply is not None:
+            duals = replace(
+                duals,
+                instance=duals.instance.with_prices(
+                    duals.prices if run.prices is None or run.random.random() < 0.3 else run.prices
+                ),
+            )
 
         def finish(found: SearchResult) -> None:
             run.merge(found.plan)
@@ -129,7 +137,7 @@ def _rounded(instance: Instance, openings: Array, random: np.random.Generator) -
 class RegionAnnealing(RegionActivity):
     """Cuts out neighbouring facilities, and anneals them again."""
 
-    scope = GENERAL
+    scope = EVERYTHING
     portable = True
 
     def __init__(self, run: Run, bounding: BoundActivity, pool: ClusterPool) -> None:
@@ -162,5 +170,5 @@ class RegionAnnealing(RegionActivity):
                 run.merge(found.plan and part.paste(plan, inside, found.plan))
                 self._pool.add(found.mapped(part.lift).seen)
 
-        watched = few_clients_each(instance, plan)
-        return Task(partial(reanneal, part, prior, schedule, run.clock, watched), finish, work)
+        watched = few_clients_each(instance, plan) and GENERAL.covers(instance)
+        return Task(partial(reanneal, part.with_prices(run.prices), prior, schedule, run.clock, watched), finish, work)

@@ -136,6 +136,6 @@ def _allocated(instance: Instance, opened: Array, clock: Clock) -> tuple[Plan, f
     found = allocate(sited, nearest_pairs(sited, len(opened)), clock)
     if found.plan is None:
         return None
-    bound = sited.options["fixed"].sum() + found.bound
+    bound = sited.offset + sited.options["fixed"].sum() + found.bound
     plan = found.plan.with_options(opened)
     return (plan, bound) if bound >= min(plan.cost(instance) * (1 - 1e-8), instance.cost_ceiling) else None

@@ -3,7 +3,7 @@
 From these comes the *core*, the options most likely to be in a better plan, to which the searches keep.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -33,12 +33,13 @@ class Duals:
     pairs: Pairs
     informative: bool  # the openings are worth following
     converged: bool  # the bound has all but stopped rising
+    prices: Array = field(default_factory=lambda: np.zeros(0))  # of the suppliers' capacities
 
     @classmethod
     def of(cls, relaxation: Relaxation, informative: bool, converged: bool) -> "Duals":
         if_open = relaxation.conditional_bounds(closing=False)[0]
         known = relaxation.bound, relaxation.multipliers, relaxation.openings, if_open, relaxation.pairs
-        return cls(relaxation.instance, *known, informative, converged)
+        return cls(relaxation.instance, *known, informative, converged, relaxation.prices)
 
     def core(self, cost: float, breadth: float = 1.0) -> Array:
         """The options worth searching: those most likely to be in a plan cheaper than `cost`."""

@@ -45,4 +45,4 @@ class Multilevel(Activity):
             gained = run.merge(found) if self._power == 1 else run.offer(found)
             self._share = _SHARES[1] if gained else max(_SHARES[0], _FADING * self._share)
 
-        return Task(partial(multilevel_plan, run.instance, plan, schedule, run.clock, self._power), finish, 2 * work)
+        return Task(partial(multilevel_plan, run.searched, plan, schedule, run.clock, self._power), finish, 2 * work)

@@ -40,7 +40,7 @@ _GAIN = 1e-9  # of the cost, at least
 
 
 class RegionalBranching(RegionActivity):
-    scope = GENERAL - CONTINUOUS - {Feature.POINTS}
+    scope = GENERAL - CONTINUOUS - {Feature.POINTS, Feature.SUPPLIERS}
 
     def __init__(self, run: Run, bounding: BoundActivity) -> None:
         super().__init__(run, bounding)

@@ -48,7 +48,7 @@ def few_clients_each(instance: Instance, plan: Plan | None) -> bool:
 
 
 class SetPartitioning(RegionActivity):
-    scope = GENERAL - {Feature.FLOW_ROWS}
+    scope = GENERAL - {Feature.FLOW_ROWS, Feature.SUPPLIERS, Feature.CLOSING_COSTS}
 
     def __init__(self, run: Run, bounding: BoundActivity, pool: ClusterPool) -> None:
         super().__init__(run, bounding)

@@ -50,7 +50,9 @@ class Tiles(Activity):
         schedule = Schedule(self._work * len(part.clients), log_uniform(run, _TEMPERATURES), run.seed())
         prior = Prior(len(part.start.option), None if self._bias is None else self._bias[part.options])
         return Task(
-            partial(reanneal, part, prior, schedule, run.clock, False), partial(self._finish, index), schedule.work
+            partial(reanneal, part.with_prices(run.prices), prior, schedule, run.clock, False),
+            partial(self._finish, index),
+            schedule.work,
         )
 
     def _begin_round(self) -> None:

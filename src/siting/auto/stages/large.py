@@ -52,7 +52,7 @@ def solve_large(run: Run, solver: Solver) -> None:
     if instance.routed:
         grouping = dataclasses.replace(grouping, instance=_measured(run, grouping.instance))
     stage, duals = _solve_groups(run, grouping, solver)
-    plan = None if stage.plan is None else grouping.lift(stage.plan)
+    plan, run.prices = None if stage.plan is None else grouping.lift(stage.plan), stage.prices
     if plan is not None and instance.routed:  # the members' own routes differ much from their group's
         take_facilities(run, plan)
     if plan is not None and instance.continuous:

@@ -29,7 +29,7 @@ def collect_items(state: State, rules: FlowRules | None) -> None:
     for column in columns:
         column["count"], column["profit"], column["weight"] = 0, 0.0, 0.0
     for block in rules.blocks:
-        block["reward"] = 0.0
+        block["reward"] = block["least"]
         for row in state.rows[block["first"] : block["last"]]:
             block["reward"] = max(block["reward"], row["multiplier"])
     totals["off_list_loss"], totals["size"], totals["short"] = np.inf, 0.0, False

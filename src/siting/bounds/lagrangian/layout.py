@@ -4,21 +4,25 @@ import numpy as np
 
 from siting.bounds import knapsack
 from siting.bounds.lagrangian.state import (
+    CLOSED,
     COLUMN,
     FLOW_BLOCK,
     FLOW_CLIENT,
     FLOW_TOTALS,
+    FREE,
     GROUP,
     OPEN,
     ROW,
     SETTINGS,
+    SUPPLIER,
     FlowRules,
     State,
+    SupplyRules,
 )
 from siting.data.features import FLOW_RULES
 from siting.data.instance import Instance
 from siting.data.pairs import Pairs
-from siting.data.side_rows import OTHER_ROWS, TYPE_ROWS, SideRows
+from siting.data.side_rows import OTHER_ROWS, SLACK, TYPE_ROWS, SideRows
 from siting.model.values import Array
 
 _COVER_FACILITIES = 120  # with more facilities than this, rounding up to whole ones adds next to nothing
@@ -29,7 +33,13 @@ def lay_out(instance: Instance, pairs: Pairs, copies: Array) -> State:
     options, clients, blocks = instance.options, len(instance.clients), _dualised(instance)
     columns, groups = _columns(instance, pairs, copies)
     rows = np.concatenate([_client_rows(instance, pairs), *map(_side_rows, blocks)])
-    first = np.cumsum([clients, *map(len, blocks)])
+    first, supply = list(np.cumsum([clients, *map(len, blocks)])[:-1]), None
+    if instance.supply is not None:
+        supply, more, premiums = _supply_rules(instance, len(rows))
+        rows, blocks = np.concatenate([rows, more]), [*premiums, *blocks]
+        first = [
+            supply.first_row + len(supply.suppliers) + number * len(options) for number in range(len(premiums))
+        ] + first
     side_row, side_opening = np.zeros((len(options), len(blocks)), np.int64), np.zeros((len(options), len(blocks)))
     for number, block in enumerate(blocks):
         side_row[:, number] = np.where(block.row >= 0, first[number] + block.row, -1)
@@ -37,6 +47,7 @@ def lay_out(instance: Instance, pairs: Pairs, copies: Array) -> State:
     settings = np.zeros(1, SETTINGS)
     settings["clients"], settings["divisible"], settings["separable"] = clients, instance.split, instance.separable
     settings["min_count"], settings["max_count"] = instance.least_count, instance.max_count
+    settings["offset"] = instance.offset
     if instance.exclusive and len(groups) == len(options) and _cover_pays(instance):
         settings["cover"] = instance.mandatory_demand
     return State(
@@ -53,9 +64,45 @@ def lay_out(instance: Instance, pairs: Pairs, copies: Array) -> State:
         np.zeros(len(options), knapsack.ITEM),
         np.zeros(len(options), np.int64),
         np.zeros(len(options)),
-        knapsack.workspace(max(len(options), int(columns["listed"].max(initial=0)))),
+        knapsack.workspace(
+            max(len(options), 0 if supply is None else len(supply.suppliers), int(columns["listed"].max(initial=0)))
+        ),
         _flow_rules(instance, pairs, blocks, first) if FLOW_RULES & instance.features.keys() else None,
+        supply,
     )
+
+
+def _supply_rules(instance: Instance, first_row: int) -> tuple[SupplyRules, Array, list[SideRows]]:
+    """With their rows, and a block for each class. A supplier's multiplier is what it adds to the instance's price."""
+    supply, options = instance.supply, instance.options
+    assert supply is not None
+    amounts, costs = (
+        instance.demand[:, None] * supply.mix[instance.clients["mix"]],
+        supply.unit_costs(options["site"], options["point"]),
+    )
+    suppliers, usable = np.zeros(len(supply.fixed), SUPPLIER), np.isfinite(supply.prices)
+    suppliers["fixed"], suppliers["price"], suppliers["status"] = (
+        supply.fixed,
+        np.where(usable, supply.prices, 0.0),
+        np.where(usable, FREE, CLOSED),
+    )
+    suppliers["capacity"] = np.minimum(supply.capacity, supply.offers @ amounts.sum(axis=0)) * (1 + 3 * SLACK)
+    cost = np.where(supply.offers.T[:, None], costs.T, np.inf).reshape(-1, len(suppliers))
+    rows = np.zeros(len(suppliers) + len(cost), ROW)
+    rows["floor"], rows["ceiling"] = np.append(-suppliers["price"], np.full(len(cost), -np.inf)), np.inf
+    blocks = [
+        SideRows.of("suppliers", len(options), np.arange(len(options)), 0.0, flow, np.inf, (0, 0)) for flow in amounts.T
+    ]
+    scratch = np.zeros(len(cost), np.int64), np.zeros(len(suppliers)), np.zeros(len(suppliers), knapsack.ITEM)
+    rules = SupplyRules(
+        suppliers,
+        first_row,
+        instance.mandatory_demand,
+        np.ascontiguousarray(cost),
+        supply.by_class(costs).ravel(),
+        *scratch,
+    )
+    return rules, rows, blocks
 
 
 def _dualised(instance: Instance) -> list[SideRows]:
@@ -108,10 +155,14 @@ def _columns(instance: Instance, pairs: Pairs, copies: Array) -> tuple[Array, Ar
     return columns, groups
 
 
-def _flow_rules(instance: Instance, pairs: Pairs, blocks: list[SideRows], first: Array) -> FlowRules:
+def _flow_rules(instance: Instance, pairs: Pairs, blocks: list[SideRows], first: list[int]) -> FlowRules:
     blocks = [block for block in blocks if block.flow is not None]
     ranges, clients = np.zeros(len(blocks), FLOW_BLOCK), np.zeros(len(instance.clients), FLOW_CLIENT)
-    ranges["first"], ranges["last"] = first[: len(blocks)], first[1 : len(blocks) + 1]
+    ranges["first"] = first[: len(blocks)]
+    ranges["last"] = ranges["first"] + np.array(list(map(len, blocks)), np.int64)
+    ranges["least"][
+        : 0 if instance.supply is None else instance.supply.offers.shape[1]
+    ] = -np.inf  # every pair pays these
     clients["cutoff"], clients["unserved_cost"] = pairs.cutoff, instance.clients["unserved_cost"]
     flow, off_list = np.zeros((2, len(clients), len(blocks)))
     counted, distance = np.zeros((len(pairs), len(blocks)), bool), instance.distance(pairs.client, pairs.option)
@@ -119,7 +170,7 @@ def _flow_rules(instance: Instance, pairs: Pairs, blocks: list[SideRows], first:
         counted[:, number] = (distance <= block.within) & (block.row >= 0)[pairs.option]
         flow[:, number] = off_list[:, number] = block.flow
         if block.within < np.inf:  # a pair that costs more than any within that distance could is not counted
-            highest = instance.clients["weight"] * block.within + instance.demand * instance.highest_tariff
+            highest = instance.clients["weight"] * block.within + instance.demand * instance.priced().highest_tariff
             off_list[pairs.cutoff > highest * (1 + 1e-12), number] = 0.0
     by_option, scratch = np.argsort(pairs.option, kind="stable"), np.zeros(len(pairs), np.int64)
     totals = np.zeros(1, FLOW_TOTALS)

@@ -16,7 +16,7 @@ from siting.bounds.lagrangian import selection, volume
 from siting.bounds.lagrangian.layout import lay_out
 from siting.bounds.lagrangian.state import CLOSED, FREE, OPEN
 from siting.clock import Clock
-from siting.data.features import CONTINUOUS, GENERAL, handles
+from siting.data.features import CONTINUOUS, GENERAL, Feature, handles
 from siting.data.instance import Instance
 from siting.data.pairs import Pairs
 from siting.model.values import Array
@@ -29,12 +29,13 @@ _PROBING_WORK = 2_000_000  # up to here, each option is held open in turn and th
 _CLOSING_WORK = 20_000_000  # the same for holding each chosen one closed
 _LEAD = 0.1  # the ascent aims this share above the bound
 _NEAR_THE_AIM, _BOLDEST = 0.7, 16.0  # when it gets so far, it aims twice as high, up to so many times
+_SUPPLIER_STEP = 0.3  # of a price, beside that of a client with the same demand
 _RUNAWAY = 1e120  # an infeasible problem's bound grows without end
 _CONVERGED_STEP = 2e-4  # steps this small no longer move the bound
 
 
 class Relaxation:
-    @handles(GENERAL - CONTINUOUS)
+    @handles(GENERAL - CONTINUOUS | {Feature.POINTS})
     def __init__(
         self,
         instance: Instance,
@@ -57,7 +58,29 @@ class Relaxation:
 
     @property
     def multipliers(self) -> Array:
-        return self._state.rows["best_multiplier"].copy()
+        """Of the clients, the side rows and the suppliers."""
+        supply = self._state.supply
+        return self._state.rows["best_multiplier"][
+            : None if supply is None else supply.first_row + len(supply.suppliers)
+        ].copy()
+
+    @property
+    def prices(self) -> Array:
+        """Of the suppliers' capacities; infinite for those that are held closed."""
+        if (supply := self._state.supply) is None:
+            return np.zeros(0)
+        prices = np.maximum(0.0, supply.suppliers["price"] + self.multipliers[supply.first_row :])
+        return np.where(supply.suppliers["status"] == CLOSED, np.inf, prices)
+
+    @property
+    def supplier_openings(self) -> Array:
+        assert self._state.supply is not None
+        return self._state.supply.suppliers["opening"].copy()
+
+    def hold_suppliers(self, status: Array) -> None:
+        """From the next `reset` on."""
+        assert self._state.supply is not None
+        self._state.supply.suppliers["status"] = status
 
     @property
     def status(self) -> Array:
@@ -156,6 +179,10 @@ class Relaxation:
         total = side["per_facility"] * facilities + side["flows"]  # a row's step is the cost over its activity squared
         total[total == 0] = 1.0
         side["scale"] = typical * clients / total / np.maximum(np.abs(side["target"]), total / facilities)
+        if (supply := self._state.supply) is not None:
+            room, rows["scale"][supply.first_row :] = supply.suppliers["capacity"], 0.0
+            unit = _SUPPLIER_STEP * typical * clients / (self.instance.demand.sum() or 1.0)
+            rows["scale"][supply.first_row :][: len(room)] = np.divide(unit, room, out=0 * room, where=room > 0)
 
     def values(self) -> Array:
         """Each option's fixed cost less its profit, at the best multipliers."""
@@ -230,7 +257,7 @@ class Relaxation:
 
 def _first_multipliers(instance: Instance, pairs: Pairs) -> Array:
     """Each client's cheapest option with its share of a full facility's fixed cost; more if few options may open."""
-    unit = instance.options["fixed"] / np.where(instance.capacity > 0, instance.capacity, np.inf)
+    unit = np.maximum(0.0, instance.options["fixed"]) / np.where(instance.capacity > 0, instance.capacity, np.inf)
     multipliers = np.full(len(instance.clients), np.inf)
     share = unit[pairs.option] * instance.demand[pairs.client]
     if instance.free_service and not instance.capacitated:  # a facility is full when it has all that it reaches

@@ -64,10 +64,12 @@ SETTINGS = np.dtype(
         ("failures", "i8"),
         ("patience", "i8"),
         ("work", "i8"),
+        ("offset", "f8"),
     ],
     align=True,
 )
-FLOW_BLOCK = np.dtype([("first", "i8"), ("last", "i8"), ("reward", "f8")])  # its rows, and their highest multiplier
+SUPPLIER = np.dtype([*((name, "f8") for name in ("fixed", "capacity", "price", "chosen", "opening")), ("status", "i8")])
+FLOW_BLOCK = np.dtype([("first", "i8"), ("last", "i8"), ("reward", "f8"), ("least", "f8")])  # rows; top multiplier
 FLOW_CLIENT = np.dtype([("cutoff", "f8"), ("unserved_cost", "f8"), ("most_paid", "f8")])
 FLOW_TOTALS = np.dtype([("off_list_loss", "f8"), ("size", "f8"), ("short", "?")], align=True)
 
@@ -82,6 +84,17 @@ class FlowRules(NamedTuple):
     client: Array  # of each pair
     by_option: Array  # the pairs, option after option
     item_pair: Array
+
+
+class SupplyRules(NamedTuple):
+    suppliers: Array
+    first_row: int  # of the suppliers', after which come those of each class and option. They are the last
+    cover: float  # the demand that must be supplied
+    cost: Array  # class and option, by suppliers
+    base: Array  # the least of those, at the instance's own prices
+    source: Array  # the cheapest supplier now
+    prices: Array
+    items: Array
 
 
 class State(NamedTuple):
@@ -100,3 +113,4 @@ class State(NamedTuple):
     tally: Array  # a number for each option, close together
     work: Workspace
     flow_rules: FlowRules | None
+    supply: SupplyRules | None

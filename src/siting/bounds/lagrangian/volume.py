@@ -8,7 +8,7 @@ chosen.
 import numpy as np
 
 from siting.bounds.knapsack import pack
-from siting.bounds.lagrangian import flow_rules
+from siting.bounds.lagrangian import flow_rules, supply_rules
 from siting.bounds.lagrangian.selection import select
 from siting.bounds.lagrangian.state import CLOSED, State
 from siting.compiler.jit import inline, inner, kernel
@@ -23,6 +23,7 @@ _ROUNDING = 1e-14  # the share of the summed terms' size that is given up, so th
 def evaluate(state: State, pack_all: bool) -> float:
     """The bound at the current multipliers. Sets every row's slope."""
     settings, rows, columns = state.settings[0], state.rows, state.columns
+    supply_rules.set_premiums(state, state.supply)
     if state.flow_rules is not None:
         flow_rules.collect_items(state, state.flow_rules)
     elif settings["separable"]:
@@ -63,7 +64,8 @@ def evaluate(state: State, pack_all: bool) -> float:
             flow_rules.count_flows(state, state.flow_rules, option)
     if settings["separable"]:
         _count_service(state)
-    return total - _ROUNDING * size
+    total += supply_rules.choose_suppliers(state, state.supply) + settings["offset"]
+    return total - _ROUNDING * (size + settings["offset"])
 
 
 @inline
@@ -218,4 +220,5 @@ def _average(state: State) -> float:
         state.rows[index]["direction"] += share * (state.rows[index]["subgradient"] - state.rows[index]["direction"])
     for option in range(len(state.columns)):
         state.columns[option]["opening"] += share * (state.columns[option]["chosen"] - state.columns[option]["opening"])
+    supply_rules.average(state.supply, share)
     return mixed

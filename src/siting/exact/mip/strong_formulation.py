@@ -20,6 +20,7 @@ from siting.data.plan import Plan
 from siting.data.side_rows import COUNT_ROW, SLACK, SideRows
 from siting.exact.mip.background import Result
 from siting.exact.mip.highs import Model
+from siting.exact.mip.supply_rows import SupplyRows
 from siting.model.values import Array
 
 _NO_FLOW = 1e-12  # smaller shares are rounding
@@ -115,7 +116,9 @@ def covers(instance: Instance) -> bool:
 
 
 @handles(GENERAL - CONTINUOUS)
-def transport(instance: Instance, pairs: Pairs, opened: Array, clock: Clock) -> Plan | None:
+def transport(
+    instance: Instance, pairs: Pairs, opened: Array, clock: Clock, suppliers: Array | None = None
+) -> Plan | None:
     """The best split flows from the options that are open, by linear programming, under any rules."""
     pairs = pairs.keeping(np.isin(pairs.option, opened))
     if (np.diff(pairs.start) == 0)[~instance.optional].any():
@@ -123,15 +126,24 @@ def transport(instance: Instance, pairs: Pairs, opened: Array, clock: Clock) -> 
     model, is_open = Model(), np.isin(np.arange(len(instance.options)), opened)
     opening, flow = (
         model.columns(0.0 * is_open, is_open, is_open, integer=False),
-        model.columns(pairs.cost, integer=False),
+        model.columns(_costs(instance, pairs), integer=False),
     )
     _serve_once(model, instance, pairs, flow)
     _limit_loads(model, instance, pairs, opening, flow)
     for block in instance.rows:
         if block.flow is not None:
             _add_side_rows(model, instance, block, pairs, opening, flow)
+    if instance.supply is not None:
+        SupplyRows(model, instance, pairs, flow, instance.supply.fixed >= 0 if suppliers is None else suppliers)
     result = model.solve(clock, size=_size(instance, pairs), proof=False, primal_feasibility_tolerance=1e-9)
-    return None if result.values is None else _plan(instance, pairs, result.values[flow], opened)
+    return (
+        None if result.values is None else _plan(instance, pairs, result.values[flow], opened).with_suppliers(suppliers)
+    )
+
+
+def _costs(instance: Instance, pairs: Pairs) -> Array:
+    """Without the inbound costs, by which the lists are ordered."""
+    return pairs.cost if instance.supply is None else instance.cost(pairs.client, pairs.option)
 
 
 def side_blocks(instance: Instance) -> list[SideRows]:
@@ -199,7 +211,9 @@ class _Formulation:
         if covers(instance):
             self._flow = flow = opened[pairs.option]
         else:
-            self._flow = flow = model.columns(pairs.cost, integer=not (instance.separable or instance.split))
+            self._flow = flow = model.columns(
+                _costs(instance, pairs), integer=not (instance.separable or instance.split)
+            )
             each = np.arange(len(pairs))
             model.rows(len(pairs), -np.inf, 0, (each, flow, 1), (each, opened[pairs.option], -1))
         self._left_out = _serve_once(model, instance, pairs, flow, np.inf if covers(instance) else 1)
@@ -211,6 +225,8 @@ class _Formulation:
         for block in side_blocks(instance):
             _add_side_rows(model, instance, block, pairs, opened, flow)
         one_at_each_site(model, instance, np.arange(len(options)), opened)
+        self._supply = None if instance.supply is None else SupplyRows(model, instance, pairs, flow)
+        self._constant = model.columns([instance.offset] * (instance.offset > 0), 1, 1, integer=False)
 
     def values(self, plan: Plan) -> Array | None:
         """The plan in the model's terms, if the model has all of its pairs."""
@@ -226,6 +242,9 @@ class _Formulation:
         values = np.zeros(self.model.width)
         values[self._open[plan.option]], values[self._flow[found]] = 1, plan.share
         values[self._left_out] = plan.unserved(self._instance)[self._instance.optional]
+        values[self._constant] = 1
+        if self._supply is not None:
+            self._supply.fill_in(values, plan)
         return values
 
     def outcome(self, result: Result, clock: Clock | None) -> Outcome:
@@ -234,11 +253,13 @@ class _Formulation:
         if result.values is None:
             return Outcome(None, result.bound, result.solved)
         opened = np.flatnonzero(result.values[self._open] > 0.5)
+        used = None if self._supply is None else result.values[self._supply.paid] > 0.5
         if result.values is not self._latest[0]:
-            self._latest = result.values, _feasible(instance, _plan(instance, pairs, result.values[self._flow], opened))
+            found = _plan(instance, pairs, result.values[self._flow], opened).with_suppliers(used)
+            self._latest = result.values, _feasible(instance, found)
         plan = self._latest[1]
         if plan is None and instance.split and clock is not None:
-            plan = transport(instance, pairs, opened, clock)
+            plan = transport(instance, pairs, opened, clock, used)
             plan = plan and _feasible(instance, plan)
         return Outcome(plan, result.bound, result.solved and plan is not None)
 
@@ -275,8 +296,8 @@ def _size(instance: Instance, pairs: Pairs) -> float:
     costs = np.concatenate([pairs.cost, instance.options["fixed"], unserved_cost[instance.optional]])
     cheapest = unserved_cost.copy()
     cheapest[listed] = np.minimum(unserved_cost[listed], pairs.cost[pairs.start[:-1][listed]])
-    least = cheapest.sum() + instance.options["fixed"].min() * (instance.least_count > 0)
-    return float(least or (costs[costs > 0].min() if costs.any() else 0.0))
+    least = cheapest.sum() + max(0.0, instance.options["fixed"].min()) * (instance.least_count > 0)
+    return float(least or np.abs(costs[costs != 0]).min(initial=np.inf if costs.any() else 0.0))
 
 
 def _plan(instance: Instance, pairs: Pairs, flow: Array, opened: Array) -> Plan:

@@ -10,6 +10,7 @@ from siting.formats.tokens import Tokens
 from siting.model.customers import Customers
 from siting.model.errors import InputError
 from siting.model.spaces import Sites
+from siting.model.suppliers import Suppliers
 from siting.model.values import MOST_MATRIX_CELLS, MOST_ROWS, Array, set_fields
 
 Arguments = dict[str, Any]
@@ -59,6 +60,25 @@ def _tbed1(tokens: Tokens) -> Arguments:
     sites, customers = _matrix_header(tokens, "customers", "sites")
     demand, capacity, fixed = tokens.take(customers, _DEMAND), tokens.take(sites, _CAPACITY), tokens.take(sites, _FIXED)
     return _with_matrix(demand, _costs_by_site(tokens, sites, customers), fixed, capacity, "demand")
+
+
+def _tscflp(tokens: Tokens) -> Arguments:
+    suppliers, sites, customers = (tokens.size(name) for name in ("suppliers", "sites", "customers"))
+    promise = f"{suppliers:,} suppliers, {sites:,} sites and {customers:,} customers"
+    tokens.expect(_two_tier_size(suppliers, sites, customers), promise)
+    demand = tokens.take(customers, _DEMAND)
+    supply = tokens.table(suppliers, ["the capacity of supplier {}", "the fixed cost of supplier {}"])
+    inbound = tokens.table(suppliers, [f"the cost from supplier {{}} to site {site}" for site in range(sites)])
+    capacity, fixed = tokens.table(sites, [_CAPACITY, _FIXED]).T
+    return _with_matrix(demand, _costs_by_site(tokens, sites, customers), fixed, capacity, "demand") | {
+        "suppliers": Suppliers(capacity=supply[:, 0], fixed_cost=supply[:, 1]),
+        "inbound_costs": inbound,
+        "split": True,
+    }
+
+
+def _two_tier_size(suppliers: int, sites: int, customers: int) -> int:
+    return suppliers * (2 + sites) + _matrix_size(sites, customers)
 
 
 def _pmed(tokens: Tokens) -> Arguments:
@@ -189,6 +209,7 @@ READERS: dict[str, Callable[[Tokens], Arguments]] = {
     "orlib": _orlib,
     "holmberg": _holmberg,
     "tbed1": _tbed1,
+    "tscflp": _tscflp,
     "pmed": _pmed,
     "pmedcap": _pmedcap,
     "cpmp": _cpmp,
@@ -219,6 +240,11 @@ def detect(tokens: Tokens) -> str:
     if max(first, second) > MOST_ROWS and len(tokens.lines(2)[-1]) != 3:  # pmedcap starts with no sizes
         return "fl"  # any reader refuses this header
     widths = [len(line) for line in tokens.lines(min(max(first, 0) + max(second, 0), _LINES_INSPECTED) + 3)]
+    third = int(tokens.words[2]) if tokens.words[2].isdecimal() else 0
+    if widths[0] == 3 and (
+        widths[1:3] == [1, 1] or len(tokens.words) == 3 + _two_tier_size(first, second, third) > 3 + 3 * second
+    ):
+        return "tscflp"
     if points := _format_of_points(tokens, widths, first, second):
         return points
     laid_out = _formats_laid_out(widths, first, second)

@@ -12,7 +12,7 @@ import pandas as pd
 from siting.formats.readers.doubts import about_columns
 from siting.formats.readers.headings import AMOUNTS
 from siting.formats.readers.networks import read_network
-from siting.formats.readers.places import Places, has_places, read_places
+from siting.formats.readers.places import Places, has_places, read_areas, read_places
 from siting.formats.readers.roles import Roles, product_columns
 from siting.formats.readers.sources import open_table
 from siting.formats.readers.table import Table, as_text
@@ -40,20 +40,29 @@ def read_fields(owner: str, table: Table, named: Mapping[str, str], given: dict[
     with table.gathering():
         if owner == "segment":
             geographic = read_network(table, roles, fields)
+        elif owner == "zone":
+            fields["data"], geographic = read_areas(table, roles)
+            if fields["fixed_cost"] is None and (column := roles.find("fixed_cost")):
+                fields["fixed_cost"] = table.numbers(column, blank=0.0)
         else:
             geographic = owner != "type" and given["position"] is None and _place(table, roles, fields)
-            (_needs if owner == "customer" else _terms)(table, roles, fields)
+            {"customer": _needs, "supplier": _offers}.get(owner, _terms)(table, roles, fields)
             _identities(table, roles, owner, fields)
     if "geographic" in given:
         fields["geographic"] = given["geographic"] or geographic
     absent = [role for role in AMOUNTS if role in given and given[role] is None and role not in roles.taken]
     absent = [role for role in absent if role != "fixed_cost" or not product_columns(table)]
     doubts = table.doubts + ([] if table.restated or table.baseline else about_columns(table, roles, absent))
-    heading = f"{owner.capitalize()}s from {table.name}: {roles.note() or 'no named columns'}.{roles.unused()}"
+    if owner in ("supplier", "zone") or table.prefix == "existing":  # which often cost nothing
+        doubts = [doubt for doubt in doubts if doubt.about != "no fixed cost"]
+    if owner == "supplier":  # whose figures no option overrides
+        doubts = [Doubt(doubt.text, "") for doubt in doubts]
+    what = "Existing facilitie" if table.prefix == "existing" else owner.capitalize()
+    heading = f"{what}s from {table.name}: {roles.note() or 'no named columns'}.{roles.unused()}"
     notes, taken = (*[heading] * (not table.restated), *table.notes), set(roles.taken.values())
     return {
         **fields,
-        "table": None if owner == "segment" else _kept(table, roles),
+        "table": None if owner in ("segment", "zone") else _kept(table, roles),
         "notes": notes,
         "doubts": tuple(doubts),
         "absent": absent,
@@ -112,6 +121,21 @@ def _needs(table: Table, roles: Roles, fields: dict[str, Any]) -> None:
         fields["products"] = _product_cells(table, column)
         blank = np.flatnonzero(pd.Series(fields["products"]).str.strip("; ") == "")
         table.flag(blank, column, lambda _: "the cell is empty; list the customer's products, as in a;b")
+    if fields["pinned"] is None and (column := roles.find("pinned")):
+        fields["pinned"] = _optional_texts(table, column)
+
+
+def _optional_texts(table: Table, column: str) -> Array:
+    table.flag_errors(column)
+    return table.texts(column)
+
+
+def _offers(table: Table, roles: Roles, fields: dict[str, Any]) -> None:
+    for role, blank in (("capacity", np.inf), ("unit_cost", None), ("fixed_cost", 0.0)):
+        if fields[role] is None and (column := roles.find(role)):
+            fields[role] = table.numbers(column, blank=blank, infinite=role == "capacity")
+    if fields["products"] is None and (column := roles.find("products")):
+        fields["products"] = _product_cells(table, column)
 
 
 def _product_cells(table: Table, column: str) -> Array:
@@ -134,9 +158,11 @@ def _terms(table: Table, roles: Roles, fields: dict[str, Any]) -> None:
             fields[role] = table.numbers(column, blank=np.inf, infinite=True)
             if unlimited := np.count_nonzero(np.isinf(fields[role])):
                 table.notes.append(f"In {column!r}, {unlimited:,} cells are blank or inf, which means no limit.")
-    for role in ("min_load", "unit_cost"):
-        if fields[role] is None and (column := roles.find(role)):
-            fields[role] = table.numbers(column, blank=0.0 if role == "min_load" else None)
+    for role in ("min_load", "unit_cost", "closing_cost"):
+        if role in fields and fields[role] is None and (column := roles.find(role)):
+            fields[role] = table.numbers(column, blank=None if role == "unit_cost" else 0.0)
+    if "group" in fields and fields["group"] is None and (column := roles.find("group")):
+        fields["group"] = _optional_texts(table, column)
     if "required" in fields and fields["required"] is None and (column := roles.find("required")):
         fields["required"] = table.flags(column)
 

@@ -24,7 +24,11 @@ def read(path: Path, owner: str, layer: str | None, encoding: str | None) -> Tab
                 frame = pyogrio.read_dataframe(source)
             else:
                 layers = pyogrio.list_layers(source).tolist()
-                lines = [name for name, kind in layers if ("Line" in str(kind)) == (owner == "segment")]
+                lines = [
+                    name
+                    for name, kind in layers
+                    if ("Line" in str(kind)) == (owner == "segment") and (owner != "zone" or "Point" not in str(kind))
+                ]
                 names = lines if lines and layer is None else [name for name, _ in layers]
                 frame = pyogrio.read_dataframe(
                     source,

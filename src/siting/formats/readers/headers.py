@@ -18,7 +18,7 @@ HEADER_ROWS = 30  # among which the header is sought
 Merged = tuple[tuple[int, int], tuple[int, int]]  # the first and the last cell, as (row, column) from 0
 
 _SPAN = re.compile(r"(?:(.*)!)?([A-Z]{1,3}):([A-Z]{1,3})")
-_OF_ANY_TABLE = {"id", "name", "x", "y", "lon", "lat", "position", "city", "country", "state", "products"}
+_OF_ANY_TABLE = {"id", "name", "x", "y", "lon", "lat", "position", "city", "country", "state", "products", "group"}
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Sought:
     owner: str
     named: Mapping[str, str]
     span: range | None = None  # its columns, if the user has given them
+    title: str | None = None  # of its sheet, if that is not named after its owner
 
     @property
     def known(self) -> set[str]:

@@ -8,6 +8,8 @@ from siting.formats.readers.table import Table, as_text
 from siting.model.errors import InputError
 from siting.model.values import Array
 
+_EDGE_METRES = 500
+
 
 def from_wkt(table: Table, column: str) -> Any:
     """A GeoSeries. It has a CRS only if the text names one, as in SRID=4326;POINT(8 47)."""
@@ -81,6 +83,21 @@ def segments(table: Table, geometry: Any, column: str) -> tuple[Array, bool, Arr
     vertices, geographic = _in_degrees(table, geometry.crs, vertices)
     first = np.flatnonzero(np.diff(line) == 0)
     return np.hstack([vertices[first], vertices[first + 1]]), geographic, row[part][is_line][line[first]]
+
+
+def areas(table: Table, geometry: Any, column: str) -> tuple[Array, bool]:
+    import shapely
+
+    shapes = np.array(geometry)
+    table.flag(
+        np.flatnonzero((shapely.get_dimensions(shapes) != 2) | shapely.is_empty(shapes)),
+        column,
+        lambda _: "a zone must be a polygon; give one, or remove the row",
+    )
+    if geometry.crs is not None and geometry.crs.is_projected:  # its straight edges bend
+        shapes = shapely.segmentize(shapes, _EDGE_METRES / geometry.crs.axis_info[0].unit_conversion_factor)
+    corners, geographic = _in_degrees(table, geometry.crs, shapely.get_coordinates(shapes))
+    return shapely.set_coordinates(shapely.force_2d(shapes), corners), geographic
 
 
 def _in_degrees(table: Table, crs: Any, coordinates: Array) -> tuple[Array, bool]:

@@ -31,8 +31,12 @@ class Joined:
 def join(
     tables: list[Table], customers: Table, sites: Table | None, named: Mapping[str, Mapping[str, str]], rows: str | None
 ) -> Joined:
-    """Without a table of sites, the sites are those that the costs name. `rows` is "customers" or "sites"."""
-    buyers = Side("customer", customers, named["customer"])
+    """Without a table of sites, the sites are those that the costs name. `rows` is "customers" or "sites".
+
+    If `named` has suppliers, they stand in for the customers.
+    """
+    owner = "supplier" if "supplier" in named else "customer"
+    buyers = Side(owner, customers, named[owner])
     sellers = NamedSites() if sites is None else Side("site", sites, named["site"])
     blocks, held = [], {role for costs in tables for role in present(costs, named["costs"])}
     for costs in tables:

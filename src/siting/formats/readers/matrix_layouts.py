@@ -191,7 +191,7 @@ def _other(costs: Table, column: str, down: Sellers, role: str) -> bool:
     """Whether a column of a wide table holds no costs: a figure of its rows, a total, or words with no digit."""
     if plain(column) in _NO_SITES or (role == "site" and roles_named_by("site", {plain(column)})):
         return True
-    if isinstance(down, Side) and role == "customer" and column in down.roles.candidates("demand"):
+    if isinstance(down, Side) and down.owner == role == "customer" and column in down.roles.candidates("demand"):
         return True
     cells = as_text(costs.frame[column])
     return bool(not cells.str.contains("[0-9#]").any() and cells.str.contains(r"[^\W\d]{4}").any())

@@ -60,6 +60,12 @@ def read_segments(table: Table, roles: Roles) -> tuple[Array, bool, Array]:
     return coordinates(table, roles, axes), axes[0] == "lon1", np.arange(len(table))
 
 
+def read_areas(table: Table, roles: Roles) -> tuple[Array, bool]:
+    if (shapes := _shapes(table, roles, ())) is None:
+        raise InputError(f"{table.name} has no polygons; give a GIS layer, or a column of well-known text")
+    return layers.areas(table, *shapes)
+
+
 def coordinates(table: Table, roles: Roles, axes: tuple[str, ...], blank: float | None = None) -> Array:
     columns = []
     for axis in axes:

@@ -40,6 +40,10 @@ def read(
     sum: bool = False,
     join: Any = None,
     costs_rows: str | None = None,
+    existing: Any = None,
+    suppliers: Any = None,
+    inbound_costs: Any = None,
+    zones: Any = None,
     **options: Any,
 ) -> Problem:
     """Read a problem. Each table is a file, "file#sheet", a DataFrame or a GeoDataFrame; a list of them is stacked.
@@ -61,9 +65,14 @@ def read(
         sum: customer rows with one id, and one product, become one, their demands added.
         join: a table from which the customers take the columns that they lack, such as coordinates.
         costs_rows: "customers" or "sites": what the rows of a wide matrix are. Default: as its ids show.
+        existing: facilities that stay open, with the columns of sites.
+        suppliers: with a place, and perhaps capacity, unit_cost, fixed_cost and products.
+        inbound_costs: distances from the suppliers to the sites, laid out as `costs` are.
+        zones: polygons in which facilities may stand, or "land".
         options: any of `Problem`'s keyword arguments. They override the files.
     """
     tables = {"sites": sites, "costs": costs, "network": network, "types": types}
+    tables |= {"existing": existing, "suppliers": suppliers, "inbound_costs": inbound_costs, "zones": zones}
     reading: dict[str, Any] = {"columns": columns or {}, "sheet": sheet, "decimal": decimal, "encoding": encoding}
     shaping = {"where": where, "sum": sum, "join": join, "costs_rows": costs_rows}
     return Inputs(path, format, **tables, **reading, **shaping).read(**options)[0]
@@ -81,6 +90,8 @@ class Inputs(Tables):
         arguments, format = self._read_input()
         if self.types is not None:
             arguments["types"] = self.read_types()
+        if any(each is not None for each in (self.existing, self.suppliers, self.inbound_costs, self.zones)):
+            arguments |= self.read_others(arguments)
         given = {name: value for name, value in options.items() if value is not None}
         if "max_count" in given or given.get("objective") == "fewest":
             arguments.pop("count", None)

@@ -46,7 +46,18 @@ NAMES: dict[str, Names] = {
         **_SHAPES,
         "demand": ("demand", "*demand volume weight quantity qty population pop orders count"),
         "products": ("products product",),
+        "pinned": ("pinned", "pinnedto pinnedsite"),
     },
+    "supplier": {
+        "id": ("id", "supplierid plantid vendorid", "supplier plant vendor factory source code"),
+        "name": ("name suppliername plantname vendorname", *_NAME[1:], "supplier plant vendor factory"),
+        **_PLACE,
+        **_SHAPES,
+        **{role: _TERMS[role] for role in ("capacity", "products")},
+        "fixed_cost": _TERMS["fixed_cost"][:2],
+        "unit_cost": ("unitcost", "unitprice price"),
+    },
+    "zone": {**_SHAPES, "fixed_cost": _TERMS["fixed_cost"]},
     "site": {
         "id": ("id", "siteid facilityid", "site facility code depot warehouse store"),
         "name": (*_NAME, "site facility depot warehouse store"),
@@ -54,6 +65,8 @@ NAMES: dict[str, Names] = {
         **_SHAPES,
         **_TERMS,
         "required": ("required", "existing mandatory mustopen"),
+        "closing_cost": ("closingcost", "closurecost closecost"),
+        "group": ("group",),
     },
     "type": {"id": ("id", "typeid type"), **_TERMS, "available": ("available", "availability number count")},
     "segment": {
@@ -68,7 +81,7 @@ NAMES: dict[str, Names] = {
         "name": ("name street streetname roadname",),
     },
     "costs": {
-        "customer": ("customer customerid client clientid", " ".join(sorted(ORIGINS))),
+        "customer": ("customer customerid client clientid supplier supplierid", " ".join(sorted(ORIGINS))),
         "site": ("site siteid facility facilityid depot warehouse store", " ".join(sorted(DESTINATIONS))),
         "time": (
             "time",
@@ -161,6 +174,10 @@ class Roles:
     def flag(self, role: str) -> str:
         """How the command names the column for a role."""
         owner = "baseline" if self._table.baseline else {"segment": "network"}.get(self._owner, self._owner)
+        owner, role = (
+            self._table.prefix or owner,
+            "supplier" if (self._table.prefix, role) == ("inbound", "customer") else role,
+        )
         return f"--column {role}=" if owner == "customer" else f"--column {owner}.{role}="
 
     def _named(self, role: str, name: str) -> str | None:

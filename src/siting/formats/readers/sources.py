@@ -34,8 +34,9 @@ def open_table(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    title: str | None = None,
 ) -> Table:
-    """`owner` and the `named` columns tell what the header might say."""
+    """`owner` and the `named` columns tell what the header might say. A sheet with the `title` is taken to be it."""
     if decimal is not None and decimal not in DECIMALS:
         raise InputError(f"decimal is {decimal!r}; choose from {', '.join(DECIMALS)}")
     if isinstance(source, Table):
@@ -46,7 +47,7 @@ def open_table(
         path, part = locate(source)
         if None not in (sheet, part) and sheet != part:
             raise InputError(f"two sheets of {path} are chosen, {part!r} and {sheet!r}; give one")
-        table = _from_file(path, Sought(owner, named), sheet or part, encoding)
+        table = _from_file(path, Sought(owner, named, title=title), sheet or part, encoding)
     elif not isinstance(source, Piped | pd.DataFrame):
         raise InputError(f"the {owner} table must be a file or a DataFrame, not {type(source).__name__}")
     elif sheet is not None:
@@ -61,7 +62,9 @@ def open_table(
     if len(table) == 0:
         if baseline and len(table.columns) == 1:  # a bare list of one id
             return table
-        raise InputError(f"{table.name} has no {'rows' if owner == 'costs' else owner + 's'}")
+        raise InputError(
+            f"{table.name} has no {'rows' if 'costs' in (owner, title) or title == 'join' else owner + 's'}"
+        )
     if len(table) > MOST_ROWS and owner != "costs":
         raise InputError(f"{table.name} has {len(table):,} rows; the limit is {MOST_ROWS:,}")
     table.decimal = DECIMALS.get(decimal or "")

@@ -1,4 +1,4 @@
-"""Several tables of sites, or of types, as one. Each is read by its own headings first."""
+"""Several tables of sites, types or suppliers as one. Each is read by its own headings first."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from siting.formats.readers.fields import read_fields
-from siting.formats.readers.roles import present
+from siting.formats.readers.roles import NAMES, present
 from siting.formats.readers.table import Table, distinct_headings
 from siting.model.errors import Doubt, InputError
 
@@ -18,6 +18,8 @@ _DEFAULTS = {
     "unit_cost": 0.0,
     "required": False,
     "available": np.inf,
+    "closing_cost": 0.0,
+    "group": "",
 }
 
 
@@ -28,10 +30,14 @@ def stacked(tables: list[Table], owner: str, named: Mapping[str, str]) -> Table:
     for role, name in named.items():
         if not any(role in present(table, named) for table in tables):
             raise InputError(f"none of the {owner} tables has a column {name!r} for the {role}")
-    columns = [name for name in _DEFAULTS if name != ("available" if owner == "site" else "required")]
-    blank = dict.fromkeys([*columns, "ids", *(("names", "position", "geographic") if owner == "site" else ())])
+    columns = [
+        name for name in (*_DEFAULTS, "products") if name in NAMES[owner] and (name in _DEFAULTS or owner == "supplier")
+    ]
+    blank = dict.fromkeys([*columns, "ids", *(("names", "position", "geographic") if owner != "type" else ())])
     parts = [read_fields(owner, table, present(table, named), blank) for table in tables]
-    products = {name for part in parts for name in part["fixed_cost"] if name is not None}
+    products = {
+        name for part in parts for name in (part["fixed_cost"] if owner != "supplier" else ()) if name is not None
+    }
     frames = [_frame(part, columns, sorted(products)) for part in parts]
     result = Table(" and ".join(table.name for table in tables), pd.concat(frames, ignore_index=True), restated=True)
     result.notes = [note for part in parts for note in part["notes"]]
@@ -60,7 +66,7 @@ def stacked(tables: list[Table], owner: str, named: Mapping[str, str]) -> Table:
             f"the {owner} id {repeated.iloc[0][:40]!r} is in both {holders[0]} and {holders[1]}; ids must differ"
         )
     result.settled = {
-        role: role if role in result.frame else "" for role in (*columns, "name") if role != "name" or owner == "site"
+        role: role if role in result.frame else "" for role in (*columns, "name") if role != "name" or owner != "type"
     }
     result.settled |= {axis: axis for axis in ("lon", "lat", "x", "y", "position") if axis in result.frame}
     return result
@@ -75,9 +81,10 @@ def _frame(part: dict[str, Any], columns: list[str], products: list[str]) -> pd.
     }
     if part["data"] is not None:
         ours |= dict(zip(("lon", "lat") if part["geographic"] else ("x", "y"), part["data"].T, strict=True))
-    ours |= {name: _DEFAULTS[name] if part[name] is None else part[name] for name in columns}
-    ours["fixed_cost"] = common = part["fixed_cost"].get(None, np.nan)
-    ours |= {f"fixed_cost:{name}": part["fixed_cost"].get(name, common) for name in products}
+    ours |= {name: _DEFAULTS.get(name, "") if part[name] is None else part[name] for name in columns}
+    if isinstance(part["fixed_cost"], dict):
+        ours["fixed_cost"] = common = part["fixed_cost"].get(None, np.nan)
+        ours |= {f"fixed_cost:{name}": part["fixed_cost"].get(name, common) for name in products}
     theirs = theirs[[column for column in theirs.columns if column not in part["taken"]]]
     frame = pd.concat([pd.DataFrame(ours, index=theirs.index), theirs], axis=1)
     return frame.set_axis(distinct_headings(list(frame.columns)), axis=1)

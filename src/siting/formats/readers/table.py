@@ -54,6 +54,7 @@ class Table:
     doubts: list[Doubt] = field(default_factory=list)
     # The rest is set by those who shape it, or know its use.
     baseline: bool = False  # it holds today's sites
+    prefix: str | None = None  # by which its columns are named, if it is not that of its kind
     needs_places: bool | None = None  # None if that is not known
     demand_scale: float | None = None  # 1,000 if the demand is known to be given in thousands
     whole: "Table | None" = None  # as it was before rows were left out

@@ -1,28 +1,45 @@
 """The tables of a problem: each opened and shaped, and all of them put together."""
 
 import dataclasses
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from siting.formats.text import locate
 from siting.model.customers import Customers
 from siting.model.errors import InputError
+from siting.model.existing import with_existing
 from siting.model.facilities import Types
 from siting.model.spaces import Network, Plane, Sites
+from siting.model.suppliers import Suppliers
 from siting.model.values import set_fields
+from siting.model.zones import Zones
 
 if TYPE_CHECKING:  # the modules for tables are imported on use, since pandas is slow to load
     from siting.formats.readers.table import Table
 
 _OWNERS = {"": "customer", "sites": "site", "types": "type", "cost": "costs", "network": "segment"}
 _OWNERS |= {owner: owner for owner in ("customer", "site", "type", "costs", "baseline", "join")}
-_ROLES = {"product": "products", "longitude": "lon", "latitude": "lat"}
+_OWNERS |= {"existing": "existing", "supplier": "supplier", "suppliers": "supplier", "zone": "zone", "zones": "zone"}
+_OWNERS |= {"inbound": "inbound", "inbound_costs": "inbound", "inbound-costs": "inbound"}
+_KINDS = {"join": "customer", "existing": "site", "inbound": "costs"}  # of tables that have the columns of another
+_ROLES = {"product": "products", "longitude": "lon", "latitude": "lat", "supplier": "customer"}
 
 
 def several(sources: Any) -> list[Any]:
     return [] if sources is None else list(sources) if isinstance(sources, list | tuple) else [sources]
+
+
+def _is_table(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike) or hasattr(source, "columns")
+
+
+def _are_tables(sources: Any) -> bool:
+    """And not arrays, ids, or objects that are ready."""
+    return sources is not None and all(map(_is_table, several(sources)))
 
 
 @dataclass(frozen=True)
@@ -44,10 +61,15 @@ class Tables:
     sum: bool = False
     join: Any = None
     costs_rows: str | None = None
+    existing: Any = None
+    suppliers: Any = None
+    inbound_costs: Any = None
+    zones: Any = None
 
     def __post_init__(self) -> None:
-        for name in ("sites", "costs", "network", "types", "join"):
-            sources = several(getattr(self, name))
+        for name in ("sites", "costs", "network", "types", "join", "existing", "suppliers", "inbound_costs", "zones"):
+            if len(sources := several(getattr(self, name))) == 1 and np.ndim(sources[0]) and not _is_table(sources[0]):
+                continue
             set_fields(self, **{name: sources if len(sources) > 1 else next(iter(sources), None)})
 
     def named(self, owner: str) -> dict[str, str]:
@@ -57,7 +79,8 @@ class Tables:
             table, _, role = key.strip().lower().rpartition(".")
             if table not in _OWNERS:
                 raise InputError(
-                    f"in the column role {key!r}, the table must be site, costs, type, network, join or baseline"
+                    f"in the column role {key!r}, the table must be site, costs, type, network, join, baseline, "
+                    "existing, supplier, inbound or zone"
                 )
             if _OWNERS[table] == owner:
                 chosen[_ROLES.get(role, role)] = column
@@ -86,10 +109,14 @@ class Tables:
     def require_tables(self) -> None:
         """Whatever refers to a table must have one."""
         sources = {"site": self.sites, "costs": self.costs, "segment": self.network, "type": self.types}
+        sources |= {
+            "existing": self.existing,
+            "supplier": self.suppliers,
+            "inbound": self.inbound_costs,
+            "zone": self.zones,
+        }
         for owner, source in (sources | {"baseline": self.baseline, "join": self.join}).items():
-            if (self.named(owner) or self.conditions(owner)) and (
-                source is None or isinstance(source, Sites | Network | Types)
-            ):
+            if (self.named(owner) or self.conditions(owner)) and not _are_tables(source):
                 raise InputError(f"a column of the {owner} table is named, but there is no such table")
         if self.costs_rows not in (None, "customers", "sites") or (self.costs_rows and self.costs is None):
             raise InputError(f"--costs-rows is {self.costs_rows!r}; it goes with --costs, and is customers or sites")
@@ -104,17 +131,21 @@ class Tables:
         from siting.formats.readers.sources import open_table
 
         tables, unmet, sheet = [], self.conditions(owner), self.sheet if owner == "customer" else None
-        kind = "customer" if owner == "join" else owner
-        named = self.named(kind) | self.named(owner)
+        kind = _KINDS.get(owner, owner)
+        named = self.named(owner) if owner != "join" else self.named(kind) | self.named(owner)
         for source in several(sources):
             conditions = self.conditions(owner)
-            table = shaping.kept(open_table(source, kind, named, sheet, self.decimal, self.encoding), conditions)
+            table = open_table(source, kind, named, sheet, self.decimal, self.encoding, owner)
+            table.prefix = owner if owner in ("existing", "inbound") else None
+            table = shaping.kept(table, conditions)
             placeless = (
-                owner == "site" and needs_places and not has_places(table, Roles(table, owner, present(table, named)))
+                kind in ("site", "supplier")
+                and needs_places
+                and not has_places(table, Roles(table, kind, present(table, named)))
             )
             for lookup in self.opened("join", self.join) if owner == "customer" or placeless else ():
                 table = shaping.kept(
-                    shaping.joined(table, owner, named, lookup, self.named("join").get("id")), conditions
+                    shaping.joined(table, kind, named, lookup, self.named("join").get("id")), conditions
                 )
             table.needs_places, unmet = (
                 needs_places,
@@ -132,6 +163,47 @@ class Tables:
         from siting.formats.readers.stacking import stacked
 
         return Types(stacked(self.opened("type", self.types), "type", self.named("type")), columns=self.named("type"))
+
+    def read_others(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
+        """Existing facilities, suppliers and zones, for the problem that has these arguments so far."""
+        from siting.formats.readers.matrices import join
+        from siting.formats.readers.stacking import stacked
+
+        others = {name: getattr(self, name) for name in ("existing", "suppliers", "inbound_costs", "zones")}
+        if _are_tables(self.existing) and not self._existing_by_id(arguments["space"]):
+            table = stacked(
+                self.opened("existing", self.existing, not isinstance(arguments["space"], Sites) or None),
+                "site",
+                self.named("existing"),
+            )
+            others["existing"] = _existing(table, self.named("existing"))
+        if _are_tables(self.suppliers):
+            table = stacked(
+                self.opened("supplier", self.suppliers, self.inbound_costs is None), "supplier", self.named("supplier")
+            )
+            if _are_tables(self.inbound_costs):
+                space = arguments["space"]
+                if not isinstance(space, Sites):
+                    raise InputError(
+                        "--inbound-costs need candidate sites; where facilities stand anywhere, trips are measured"
+                    )
+                whole = with_existing(space, others["existing"]) if isinstance(others["existing"], Sites) else space
+                named = {"supplier": self.named("supplier"), "site": {}, "costs": self.named("inbound")}
+                joined = join(self.opened("inbound", self.inbound_costs), table, _labels(whole), named, None)
+                table.settled |= {} if joined.customer_column is None else {"id": joined.customer_column}
+                table.notes, table.doubts = [*table.notes, *joined.notes], [*table.doubts, *joined.doubts]
+                others["inbound_costs"] = joined.matrix
+            others["suppliers"] = Suppliers(table, columns=self.named("supplier"))
+        if [str(each) for each in several(self.zones) if _is_table(each) and not hasattr(each, "columns")] == ["land"]:
+            others["zones"] = "land"
+        elif _are_tables(self.zones):
+            parts = [Zones(table, columns=self.named("zone")) for table in self.opened("zone", self.zones)]
+            others["zones"] = parts[0] if len(parts) == 1 else Zones._stacked(parts)
+        return {name: value for name, value in others.items() if value is not None}
+
+    def _existing_by_id(self, space: object) -> bool:
+        ids = getattr(space, "ids", None)
+        return ids is not None and all(isinstance(each, str) and each in ids for each in several(self.existing))
 
     def read_tables(self) -> dict[str, Any]:
         """The arguments of the problem that the tables give."""
@@ -167,7 +239,27 @@ class Tables:
         demand = Roles(customers, "customer", self.named("customer")).candidates("demand")
         for table in tables:
             table.demand_scale = scale("".join(demand[:1]))
+        if self.costs is not None and _are_tables(self.existing) and not isinstance(self.existing, list):
+            tables += self._new_among(tables)
         return stacked(tables, "site", self.named("site"))
+
+    def _new_among(self, sites: list["Table"]) -> list["Table"]:
+        """The existing facilities that the tables of sites lack. The table of costs must know them too."""
+        from siting.formats.readers.keys import Keys
+        from siting.formats.readers.roles import Roles, present
+
+        def ids(table: "Table", named: Mapping[str, str]) -> Keys:
+            found = Roles(table, "site", present(table, named)).candidates("id")
+            return Keys.of(table, found[0] if found else table.columns[0])
+
+        if isinstance(self.existing, str) and not os.path.exists(locate(self.existing)[0]):
+            return []
+        (table,) = self.opened("existing", self.existing, False)
+        own = ids(table, self.named("existing"))
+        new = np.all([own.among(ids(each, self.named("site")))[own.codes] < 0 for each in sites], axis=0)
+        table = table.taking(np.flatnonzero(new))
+        table.frame = table.frame.rename(columns={name: role for role, name in self.named("existing").items()})
+        return [table] * bool(new.any())
 
     def _network(self) -> Network:
         if isinstance(self.network, Network):
@@ -192,6 +284,27 @@ class Tables:
             sites = Sites(sellers, costs=joined.matrix, times=joined.times, columns=named["site"])
         set_fields(sites, notes=sites.notes + joined.notes, _doubts=sites._doubts + joined.doubts)
         return {"customers": customers, "space": sites, **joined.rules}
+
+
+def _existing(table: "Table", named: Mapping[str, str]) -> Sites:
+    """With no places, they can only be candidate sites, which they name."""
+    from siting.formats.readers.places import has_places
+    from siting.formats.readers.roles import Roles
+
+    roles = Roles(table, "site", named)
+    if table.needs_places or has_places(table, roles) or roles.candidates("country") or roles.candidates("state"):
+        return _placed(Sites, "site", table, named)
+    return Sites(table, costs=np.zeros((1, len(table))), columns=named)
+
+
+def _labels(sites: Sites) -> "Table":
+    """A table of their ids and names, for a table of costs to be joined to."""
+    import pandas as pd
+
+    from siting.formats.readers.table import from_frame
+
+    columns = {"id": np.arange(len(sites)) if sites.ids is None else sites.ids, "name": sites.names}
+    return from_frame("the sites", pd.DataFrame({name: cells for name, cells in columns.items() if cells is not None}))
 
 
 def _placed(kind: Any, owner: str, table: "Table", named: Mapping[str, str]) -> Any:

@@ -21,7 +21,11 @@ def read(path: Path, sought: Sought, sheet: str | None) -> Table:
         with path.open("rb") as stream:
             book = CalamineWorkbook.from_filelike(stream)
         name = choose_part(
-            path, "sheet", book.sheet_names if sheet is not None else _eligible(path, book), sheet, sought.owner
+            path,
+            "sheet",
+            book.sheet_names if sheet is not None else _eligible(path, book),
+            sheet,
+            sought.title if sought.title in ("existing", "inbound") else sought.owner,
         )
         chosen = book.get_sheet_by_name(name)
         rows, merged = chosen.to_python(skip_empty_area=False), chosen.merged_cell_ranges

@@ -13,7 +13,7 @@ import numpy as np
 
 from siting.clock import Clock
 from siting.data.cluster_pool import MOST_FLOWS
-from siting.data.features import CLASSIC, CONTINUOUS, GENERAL, handles
+from siting.data.features import CLASSIC, CONTINUOUS, GENERAL, Feature, handles
 from siting.data.instance import Instance
 from siting.data.pairs import Pairs
 from siting.data.plan import Plan
@@ -42,7 +42,7 @@ _GO_ON = np.zeros(0, np.int64)  # the start that tells the kernel to go on from 
 _HURRY = 2.2  # to be cold before the clock runs out: from half time on, it cools at least this fast
 
 
-@handles(GENERAL - CONTINUOUS)
+@handles(GENERAL - CONTINUOUS - {Feature.SUPPLIERS})
 def anneal(
     instance: Instance, pairs: Pairs, start: Plan, bias: Array, schedule: Schedule, clock: Clock, trail: Trail = None
 ) -> Plan:
@@ -123,4 +123,5 @@ def _mean_cost(state: State) -> float:
     clients = state.clients
     left_out = ~clients["needed"] & (clients["facility"] == NOBODY)
     cost = state.totals[0]["cost"] + clients["unserved_cost"][left_out].sum()
-    return float(cost or clients["unserved_cost"].max() / 10 or 1.0) / len(clients)
+    cost -= np.minimum(0.0, state.facilities["fixed"][state.facilities["size"] > 0]).sum()
+    return float(max(0.0, cost) or clients["unserved_cost"].max() / 10 or 1.0) / len(clients)

@@ -100,7 +100,9 @@ def _state(instance: Instance, highest_service: float, seed: int) -> State:
     totals["min_count"] = instance.min_count - required if instance.idle_fills_count else 0
     totals["max_count"] = instance.max_count - required
     totals["threshold"] = _PENALTY_THRESHOLD * (instance.demand.mean() or float(side is not None))
-    highest = options["fixed"].max() + highest_service + clients["unserved_cost"][instance.optional].max(initial=0)
+    highest = (
+        np.abs(options["fixed"]).max() + highest_service + clients["unserved_cost"][instance.optional].max(initial=0)
+    )
     unassigned_cost = 10 * highest or 1.0
     clients["needed"], clients["unserved_cost"][~instance.optional] = ~instance.optional, unassigned_cost
     facilities["penalty"] = unassigned_cost / (totals["threshold"] or 1.0)  # the first plan avoids overload

@@ -1,0 +1,1 @@
+"""Flows of least cost through facilities that may be open or closed."""
