@@ -3,12 +3,40 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import ablation, classic, crosscheck, grid, line, network, plane, products, reading, roads, scale, sites
+from benchmarks import (
+    ablation,
+    classic,
+    crosscheck,
+    grid,
+    line,
+    network,
+    plane,
+    products,
+    reading,
+    roads,
+    scale,
+    sites,
+    studies,
+)
 from benchmarks.harness import Bench, warm_up
 
 SUITES = {
     name: suite
-    for module in (sites, classic, plane, network, roads, line, products, scale, reading, grid, ablation, crosscheck)
+    for module in (
+        sites,
+        classic,
+        studies,
+        plane,
+        network,
+        roads,
+        line,
+        products,
+        scale,
+        reading,
+        grid,
+        ablation,
+        crosscheck,
+    )
     for name, suite in module.SUITES.items()
 }
 

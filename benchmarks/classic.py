@@ -114,7 +114,7 @@ def p_center(bench: Bench) -> None:
 def _whole_files(folder: str, seconds: float, bench: Bench) -> None:
     lines = []
     for name, line in _lines(bench, folder):
-        run = _seeded(siting.read(bench.data / folder / line["file"]), seconds)
+        run = _seeded(siting.read(bench.data / folder / line["file"], folder), seconds)
         found = _compare(bench, f"{folder} {name} {seconds}", line, run)
         lines.append((name, line, found, [number(found.cost, 2)]))
     _report(lines, "Cost")
@@ -127,5 +127,6 @@ SUITES = {
     "pcenter": p_center,
     "ufl": partial(_whole_files, "ufl", 10),
     "cpmp": partial(_whole_files, "cpmp", 20),
+    "tscflp": partial(_whole_files, "tscflp", 30),
     "cpmp-records": partial(_whole_files, "cpmp", _RECORD_SECONDS),
 }

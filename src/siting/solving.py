@@ -1,25 +1,29 @@
 """`solve`: picks the method, owns the clock, and checks the plan."""
 
+import dataclasses
 import importlib
 import logging
 import math
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from siting.clock import Clock
+from siting.conflicts.search import explained, rules_in_words
 from siting.data.features import UnsupportedError
 from siting.data.instance import Instance
 from siting.data.pairs import nearest_distances
 from siting.data.plan import Plan
 from siting.exact.mip.background import release
 from siting.model.check import check, find_misfits
-from siting.model.diagnosis import diagnose, explain, remarks, require_reach
-from siting.model.errors import InputError, NoPlanError
+from siting.model.diagnosis import diagnose, require_reach
+from siting.model.errors import InfeasibleError, InputError, NoPlanError
 from siting.model.problem import Problem
+from siting.model.remarks import remarks
 from siting.model.solution import OPTIMAL_GAP, Progress, Solution, relative_gap
 from siting.model.values import amount, whole
 from siting.objectives import solve_objective, transport_only
@@ -57,10 +61,9 @@ _DEFAULT_SECONDS = 58.0  # a run with no limit ends within a minute, writing inc
 _LEAST_SECONDS = 0.4  # however short the limit, a method gets this long for a first plan
 _CLOSING_SECONDS = 3e-6  # for each customer, to make the solution and check it
 _ROAD_SECONDS = 1e-5  # and for each node, since the check finds its own routes
-_ROUTING_SHARE, _ALWAYS_ROUTED = (
-    0.6,
-    3e7,
-)  # of the work, for a matrix of sites by road; and work that it may always take
+_ROUTING_SHARE = 0.6  # of the work, for a matrix of sites by road
+_ALWAYS_ROUTED = 3e7  # work that it may always take
+_EXPLAINING_SECONDS = 8.0  # at most, to find which rules conflict
 _LOG_SECONDS = 2.0
 _SAVING_SECONDS = 2.0  # between checkpoints, at least
 _SAVING_SHARE = 0.05  # of the time, at most
@@ -168,21 +171,15 @@ def _solve(problem: Problem, limits: Limits, request: Request) -> Solution:
         raise InputError(f"the method {request.method} cannot take the objective {problem.objective}. Use auto")
     run, interrupted = _begin(problem, limits, request), False
     try:
-        module, function = METHODS[request.method].split(":")
-        solver = getattr(importlib.import_module(module), function)
+        solver = _method(request.method)
         run.clock.limit -= _CLOSING_SECONDS * len(run.instance.clients)
         if problem.metric == "road":
             run.clock.limit -= _ROAD_SECONDS * problem.roads.nodes
         run.clock.allow(_LEAST_SECONDS)
-        if _lacks_options(problem, run.instance):
-            run.raise_bound(math.inf)
-        elif len(run.instance.options) == 0:
-            run.offer(Plan.empty())
-            run.raise_bound(run.cost)
-        elif isinstance(run, ObjectiveRun):
-            solve_objective(run, solver)
-        else:
-            solver(run)
+        _dispatch(problem, run, solver)
+        if run.plan is None and run.bound == math.inf:
+            seconds = min(_EXPLAINING_SECONDS, max(run.clock.remaining(), _LEAST_SECONDS))
+            raise explained(problem, partial(_first_plan, limits), Clock(seconds, cancellation=run.clock.cancellation))
         _explain_gap(run, request.method)
     except UnsupportedError as obstacle:
         cure = "" if request.method == "auto" else ". Use auto"
@@ -198,11 +195,38 @@ def _solve(problem: Problem, limits: Limits, request: Request) -> Solution:
     return _solution(problem, run, request.method, interrupted)
 
 
+def _dispatch(problem: Problem, run: Run, solver: Callable[[Run], object]) -> None:
+    if _lacks_options(problem, run.instance):
+        run.raise_bound(math.inf)
+    elif len(run.instance.options) == 0:
+        run.offer(Plan.empty())
+        run.raise_bound(run.cost)
+    elif isinstance(run, ObjectiveRun):
+        solve_objective(run, solver)
+    else:
+        solver(run)
+
+
+def _first_plan(limits: Limits, problem: Problem, clock: Clock) -> Solution:
+    """Any plan at all, of a problem with the same rules."""
+    problem = problem.replace(objective="cost", unserved_cost=None if problem.must_serve_all else 0.0)
+    run = _begin(problem, dataclasses.replace(limits, clock=clock, work=math.inf, remote=None), Request())
+    run.target = np.finfo(float).max
+    _dispatch(problem, run, _method("auto"))
+    if run.plan is None and run.bound == math.inf:
+        raise InfeasibleError
+    return _solution(problem, run, "auto", False)
+
+
+def _method(name: str) -> Callable[[Run], object]:
+    module, function = METHODS[name].split(":")
+    return getattr(importlib.import_module(module), function)
+
+
 def _lacks_options(problem: Problem, instance: Instance) -> bool:
     """Whether the rules have left no way to open a site that must be open, or more than the count allows."""
-    sites, pinned = problem._sites, np.zeros(0, np.int64) if problem._pinned is None else problem._pinned
-    needed = np.zeros(0, np.int64) if sites is None else np.flatnonzero(sites.required | (sites is problem.existing))
-    needed = np.union1d(needed, pinned[pinned >= 0])
+    pinned = np.zeros(0, np.int64) if problem._pinned is None else problem._pinned
+    needed = np.union1d(np.flatnonzero(problem._required), pinned[pinned >= 0])
     return (
         not np.isin(needed, instance.options["site"]).all() or max(len(needed), instance.min_count) > instance.max_count
     )
@@ -277,11 +301,9 @@ def _explain_gap(run: Run, method: str) -> None:
 
 def _solution(problem: Problem, run: Run, method: str, interrupted: bool) -> Solution:
     if run.plan is None:
-        if run.bound == math.inf:
-            raise explain(problem)
         raise NoPlanError(
             f"no plan was found in {run.clock.elapsed():.1f} s, and it is not proven that there is none. "
-            "Allow more time, or loosen a capacity, the count or the distance limit"
+            f"Allow more time{f', or loosen {rules}' if (rules := rules_in_words(problem)) else ''}"
         )
     if run.bound > run.cost * (1 + OPTIMAL_GAP) and run.cost > 0:  # a plan refutes the bound, so claim nothing
         run.note("Numerical trouble spoilt the bound, so none is given.")

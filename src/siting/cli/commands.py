@@ -21,7 +21,7 @@ from siting.formats.readers.problems import Inputs
 from siting.formats.solutions import require_output, writing_seconds
 from siting.formats.writers import sweeps
 from siting.matrices import matrix_parts
-from siting.model.diagnosis import remarks
+from siting.model.remarks import remarks
 from siting.report.figures import headcount, reading_notes
 from siting.report.question import question
 from siting.report.summary import printable, summary

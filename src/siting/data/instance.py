@@ -201,7 +201,7 @@ class Instance:
 
     @property
     def existing(self) -> int:
-        """How many facilities stand at their own points, where the others move."""
+        """Where facilities move, options of the sites below this stand at their own points."""
         return 0 if self.grounds is None else self.grounds.existing
 
     @property

@@ -59,7 +59,7 @@ class Pairs:
         client, option, cost = (
             np.append(*both) for both in ((self.client, client), (self.option, option), (self.cost, cost))
         )
-        order = np.argsort(client + 1j * cost, kind="stable")  # complex numbers sort as pairs do
+        order = np.argsort(client + 1j * np.minimum(cost, np.finfo(float).max), kind="stable")  # these sort as pairs do
         start = np.searchsorted(client[order], np.arange(len(self.start)))
         return Pairs(start, option[order].astype(np.int32), cost[order], self.cutoff)
 

@@ -83,6 +83,11 @@ class Supply:
             self, offers=self.offers & used[:, None], capacity=np.where(used, self.capacity, 0.0), fixed=0 * self.fixed
         )
 
+    def taking(self, rows: Array) -> "Supply":
+        """Only these suppliers, of a supply whose distances are given."""
+        names = ("capacity", "fixed", "unit_cost", "offers", "distance", "points", "prices")
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
+
     def weighted(self, fixed: float, other: float) -> "Supply":
         costs = {"fixed": fixed * self.fixed, "unit_cost": other * self.unit_cost, "rate": other * self.rate}
         return replace(self, **costs, prices=0 * self.fixed)  # type: ignore[arg-type]

@@ -53,7 +53,7 @@ def loads(text: str, path: Path, problem: Problem) -> Solution:
         raise tokens.error(first + wrong[0], f"{tokens.words[first + wrong[0]]} is not the number of a site")
     sites = problem.space
     assert isinstance(sites, Sites)
-    opened = np.union1d(site.astype(np.int64), np.flatnonzero(sites.required))
+    opened = np.union1d(site.astype(np.int64), np.flatnonzero(problem._required))
     if problem.count is not None and len(opened) < problem.count:
         cheapest = np.argsort(sites.fixed_cost, kind="stable")
         opened = np.union1d(opened, cheapest[~np.isin(cheapest, opened)][: problem.count - len(opened)])

@@ -73,8 +73,9 @@ def check(problem: Problem, solution: Solution) -> Verdict:
     supply = check_supplies(
         found, problem, solution, *(product_numbers(problem, each) for each in (flows, solution.supplies))
     )
+    sites = problem._sites
     closing = (
-        float(np.delete(problem.space.closing_cost, facilities.site).sum()) if isinstance(problem.space, Sites) else 0.0
+        0.0 if sites is None else float(np.delete(sites.closing_cost, facilities.site[facilities.site >= 0]).sum())
     )
     used = flows.share > 0
     weight = customers.demand if problem.cost_per == "demand" else np.ones(len(customers))
@@ -216,7 +217,7 @@ def _check_facilities(found: Findings, problem: Problem, facilities: Records, fi
     stated = np.column_stack([facilities.x, facilities.y])
     free = (facilities.site < 0) | (problem._sites is None)
     if (sites := problem._sites) is not None:
-        _check_sites(found, sites, sites.required | (sites is problem.existing), facilities.site[~free], stated[~free])
+        _check_sites(found, problem, sites, facilities.site[~free], stated[~free])
     if isinstance(problem.space, Network):
         geographic = problem.space.geographic
         ends = problem.space.segments[facilities.segment]
@@ -230,10 +231,11 @@ def _check_facilities(found: Findings, problem: Problem, facilities: Records, fi
         )
 
 
-def _check_sites(found: Findings, sites: Sites, required: Array, site: Array, stated: Array) -> None:
+def _check_sites(found: Findings, problem: Problem, sites: Sites, site: Array, stated: Array) -> None:
     held = np.bincount(site, minlength=len(sites))
     found.flag(held > 1, lambda row: f"site {label(sites.ids, row)} holds {held[row]} facilities")
-    found.flag(required & (held == 0), lambda row: f"site {label(sites.ids, row)} is required but not open")
+    found.flag(problem._closed & (held > 0), lambda row: f"site {label(sites.ids, row)} is open, but must be closed")
+    found.flag(problem._required & (held == 0), lambda row: f"site {label(sites.ids, row)} is required but not open")
     if sites.points is not None:
         true = sites.points[site]
         found.flag(

@@ -6,7 +6,8 @@ from siting.model.errors import InfeasibleError
 from siting.model.facilities import Terms
 from siting.model.problem import Problem
 from siting.model.spaces import Sites
-from siting.model.values import Array, label, show
+from siting.model.suppliers import Suppliers
+from siting.model.values import Array, label, show, so_many
 
 _TOLERANCE = 1 + 1e-10  # as lenient as the solvers
 _SIZES_TRIED = 50  # demands for which "how many this large fit?" is asked
@@ -17,9 +18,13 @@ def diagnose(problem: Problem) -> None:
     """Raise if the problem is plainly infeasible."""
     _require_count(problem)
     _require_min_loads(problem)
+    _require_pins(problem)
+    _require_groups(problem)
     if not problem.must_serve_all:
         return
-    if problem.customers.products is not None:
+    if problem.suppliers is not None:
+        _require_supply(problem, problem.suppliers)
+    if problem.customers.products is not None and not problem.mixed_products:
         _require_products(problem)
     _require_capacity(problem)
     if problem.metric == "road":
@@ -50,30 +55,6 @@ def _within(problem: Problem) -> str:
     return "within " + " and ".join(said)
 
 
-def remarks(problem: Problem) -> list[str]:
-    """What a user should know about how the problem is taken."""
-    needed = {str(name).casefold() for name in problem.customers.needs.names}
-    costed = {
-        name for terms in (problem.space, problem.types) if isinstance(terms, Terms) for name in terms.product_costs
-    }
-    idle = [
-        f"No customer needs {name!r}, so its fixed costs play no part."
-        for name in sorted(costed)
-        if name.casefold() not in needed
-    ]
-    if problem.metric != "road" or len(diverted := problem.roads.diverted) == 0:
-        return idle
-    names = ", ".join(label(problem.customers.ids, row) for row in diverted[:5]) + ", ..." * (len(diverted) > 5)
-    road = "one that cannot be both reached and left" if problem.travel else "a scrap that is cut off from the network"
-    farthest = problem.roads.leg[diverted].max() * problem.distance_scale
-    return [
-        *idle,
-        f"For {len(diverted):,} customers ({names}) the nearest road is "
-        f"{road}. "
-        f"They join the network itself, up to {farthest:.3g} away.",
-    ]
-
-
 def explain(problem: Problem) -> InfeasibleError:
     """The error for a problem that passed `diagnose`, and that a solver has then proven infeasible."""
     demand, (capacity, times), space = _demands(problem), _most_capacity(problem), problem.space
@@ -86,14 +67,14 @@ def explain(problem: Problem) -> InfeasibleError:
         rules.append(f"with a count of {limit:,}")
     if problem.types is not None and np.isfinite(problem.types.available).any():
         rules.append("with the types that are available")
-    if problem.customers.products is not None:
+    if problem.customers.products is not None and not problem.mixed_products:
         rules.append(f"with each facility making one of the {len(problem.customers.needs.names):,} products")
-    if isinstance(space, Sites) and space.required.any():
-        rules.append(f"with the {space.required.sum():,} required sites open")
+    if problem._required.any():
+        rules.append(f"with {so_many(int(problem._required.sum()), 'required site')} open")
     if _min_loads(problem).any() or (problem.types is not None and problem.types.min_load.any()):
         rules.append("with each open facility at its minimum load")
     given = " " + " and ".join(rules) if rules else ""
-    if capacity[-1] >= demand.sum() or not problem.must_serve_all:
+    if len(capacity) == 0 or capacity[-1] >= demand.sum() or not problem.must_serve_all:
         return InfeasibleError(f"no choice of facilities serves the {len(problem.customers):,} customers{given}")
     total = _total(capacity, times)
     totals = f"total demand {show(demand.sum())}, largest {show(demand.max())}; total capacity {show(total)}"
@@ -118,7 +99,8 @@ def _limits(problem: Problem) -> dict[str, float]:
     """What limits the number of facilities, in words, and to how many."""
     limits = {}
     if isinstance(problem.space, Sites):
-        limits[f"there are only {len(problem.space):,} sites"] = float(len(problem.space))
+        left, closed = np.count_nonzero(~problem._closed), " that are not closed" * bool(problem._closed.any())
+        limits[f"there are only {left:,} sites{closed}"] = float(left)
     if problem.types is not None:
         available = problem.types.available.sum()
         limits[f"only {available:,.0f} facilities are available over all types"] = available
@@ -144,7 +126,9 @@ def _most_capacity(problem: Problem) -> tuple[Array, Array]:
         capacity, ends = types.capacity[order], np.minimum(np.cumsum(types.available[order]), most)
     if isinstance(space, Sites):
         rank = np.arange(int(most))
-        each = np.minimum(-np.sort(-space.capacity)[rank], capacity[np.searchsorted(ends, rank, "right")])
+        each = np.minimum(
+            -np.sort(-space.capacity[~problem._closed])[rank], capacity[np.searchsorted(ends, rank, "right")]
+        )
         return each, np.ones_like(rank)
     kept = ends > np.concatenate([[0], ends[:-1]])
     return capacity[kept], np.diff(ends[kept], prepend=0)
@@ -166,10 +150,11 @@ def _makes(problem: Problem, sites: Sites) -> Array:
 def _require_count(problem: Problem) -> None:
     if problem.count is not None:
         _require_room(problem, problem.count, f"the count is {problem.count:,}")
+    kind = "sites are required" if isinstance(problem.space, Sites) else "facilities exist already"
+    _require_room(problem, problem._required.sum(), f"{problem._required.sum():,} {kind}")
     if isinstance(problem.space, Sites):
-        _require_room(problem, problem.space.required.sum(), f"{problem.space.required.sum():,} sites are required")
         makers = _makes(problem, problem.space).any(axis=0)
-        if (idle := np.flatnonzero(problem.space.required & ~makers)).size:
+        if (idle := np.flatnonzero(problem._required & ~makers)).size:
             site = label(problem.space.ids, idle[0])
             how = "" if problem.types is None else " with the types that are available"
             raise InfeasibleError(f"site {site} is required, but can make none of the products that are needed{how}")
@@ -191,17 +176,71 @@ def _require_min_loads(problem: Problem) -> None:
     if not least.any() or not isinstance(space, Sites):
         return
     cramped = least > (space.capacity if problem.capacity is None else problem.capacity) * _TOLERANCE
-    if (stuck := np.flatnonzero(cramped & space.required)).size or (cramped.all() and problem.must_serve_all):
+    if (stuck := np.flatnonzero(cramped & problem._required)).size or (cramped.all() and problem.must_serve_all):
         row = stuck[0] if stuck.size else 0
         which = f"site {label(space.ids, row)} is required, but its" if stuck.size else "at every site the"
         raise InfeasibleError(f"{which} capacity is below the minimum load of {show(least[row])}")
-    count = max(problem.count or 0, int(space.required.sum()), int(problem.must_serve_all))
-    needed = least[np.lexsort((least, ~space.required))][:count].sum()
+    count = max(problem.count or 0, int(problem._required.sum()), int(problem.must_serve_all))
+    needed = least[np.lexsort((least, ~problem._required))][:count].sum()
     if needed > total * _TOLERANCE:
         who = "one facility" if count == 1 else f"{count:,} facilities"
         raise InfeasibleError(
             f"the minimum load of {who} comes to {show(needed)}, but total demand is only {show(total)}"
         )
+
+
+def _require_pins(problem: Problem) -> None:
+    if (pinned := problem._pinned) is None or (sites := problem._sites) is None:
+        return
+    if (shut := np.flatnonzero((pinned >= 0) & problem._closed[pinned])).size:
+        who, site = label(problem.customers.ids, shut[0]), label(sites.ids, pinned[shut[0]])
+        raise InfeasibleError(f"customer {who} is pinned to site {site}, which is closed")
+    used = np.union1d(pinned[pinned >= 0], np.flatnonzero(problem._required))
+    _require_room(problem, len(used), f"{len(used):,} sites are required or have customers pinned to them")
+    load = np.bincount(pinned[problem.customers.needs.customer] + 1, _demands(problem), len(sites) + 1)[1:]
+    capacity = sites.capacity if problem.capacity is None else np.full(len(sites), problem.capacity)
+    for row in np.flatnonzero(load > capacity * _TOLERANCE).tolist():
+        raise InfeasibleError(
+            f"the customers pinned to site {label(sites.ids, row)} need {show(load[row])}; "
+            f"its capacity is {show(capacity[row])}"
+        )
+
+
+def _require_groups(problem: Problem) -> None:
+    if problem.per_group is None or not isinstance(sites := problem.space, Sites):
+        return
+    needed, allowed = 0, np.count_nonzero((sites.group == "") & ~problem._closed)
+    for group in sorted(set(sites.group) - {""}):
+        least, most = problem.per_group.get(group, problem.per_group.get(None, (0, np.inf)))
+        size, required = (
+            int(np.count_nonzero(marks[sites.group == group])) for marks in (~problem._closed, problem._required)
+        )
+        if least > size:
+            raise InfeasibleError(f"the group {group} must have {least:,} open, but has only {so_many(size, 'site')}")
+        if required > most:
+            raise InfeasibleError(
+                f"the group {group} may have {most:,} open, but {required:,} of its sites are required"
+            )
+        needed, allowed = needed + max(least, required), allowed + min(most, size)
+    _require_room(problem, needed, f"the groups need {needed:,} facilities")
+    if (problem.count or 0) > allowed:
+        raise InfeasibleError(f"the count is {problem.count:,}, but the groups allow only {allowed:,.0f}")
+
+
+def _require_supply(problem: Problem, suppliers: Suppliers) -> None:
+    names, _, product = problem.customers.needs
+    have, needed = suppliers._have(names), np.bincount(product, _demands(problem))
+    for number in np.flatnonzero(~have.any(axis=0) & (needed > 0)):
+        raise InfeasibleError(f"no supplier has the product {names[number]!r}")
+    for own in (*have.T, have.any(axis=1)):
+        only = ~have[~own].any(axis=0)  # the products that no others have
+        if needed[only].sum() > suppliers.capacity[own].sum() * _TOLERANCE:
+            what = "" if only.all() else f" for {', '.join(str(names[number]) for number in np.flatnonzero(only)[:5])}"
+            raise InfeasibleError(
+                f"total demand{what} is {show(needed[only].sum())}, but "
+                f"{'its' if only.sum() == 1 and what else 'the'} suppliers can ship only "
+                f"{show(suppliers.capacity[own].sum())}"
+            )
 
 
 def _require_products(problem: Problem) -> None:
@@ -266,7 +305,7 @@ def _require_roads(problem: Problem) -> None:
     piece = np.unique(problem.roads.pieces(), return_inverse=True)[1][needs.customer]
     if piece.max() == 0:
         return
-    group = np.unique(piece * len(needs.names) + needs.product, return_inverse=True)[1]
+    group = np.unique(piece * len(needs.names) + needs.product * (not problem.mixed_products), return_inverse=True)[1]
     needed = np.maximum(1, np.ceil(np.bincount(group, _demands(problem)) / (largest * _TOLERANCE or 1.0))).sum()
     cut_off = np.flatnonzero(piece != np.bincount(piece).argmax())
     names = ", ".join(_name(problem, need) for need in cut_off[:3])

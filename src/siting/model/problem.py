@@ -70,6 +70,10 @@ class Problem:
         inbound_costs: distances, a row for each supplier and a column for each site. Default: measured like the others.
         mixed_products: a facility handles every product, against one capacity.
         zones: in the plane, where facilities may stand: `Zones`, their data, or "land".
+        open: ids of sites that must hold a facility.
+        close: ids of sites that must hold none, even if they are required or existing.
+        title: of the report.
+        currency: a sign or a code, such as "€" or "CHF", for reports. It converts nothing.
     """
 
     customers: Customers
@@ -104,6 +108,10 @@ class Problem:
     inbound_costs: Any = None
     mixed_products: bool = False
     zones: Zones | None = None
+    open: Any = ()
+    close: Any = ()
+    title: str | None = None
+    currency: str | None = None
 
     def __post_init__(self) -> None:
         validate(self)
@@ -163,6 +171,15 @@ class Problem:
     def _pinned(self) -> Array | None:
         """For each customer the row of its site, or -1."""
         return vars(self).get("_pins")
+
+    @property
+    def _closed(self) -> Array:
+        """Marks those of `_sites` that must hold no facility."""
+        return vars(self)["_decided"] < 0
+
+    @property
+    def _required(self) -> Array:
+        return vars(self)["_decided"] > 0
 
     @property
     def _road_network(self) -> Network | None:

@@ -9,6 +9,7 @@ from siting.model.errors import InputError
 from siting.model.existing import with_existing
 from siting.model.facilities import Terms, Types
 from siting.model.rule_values import group_counts, service_levels
+from siting.model.site_names import UNKNOWN, known_as, nearest_name, rows_of
 from siting.model.spaces import Network, Plane, Sites, axis_labels, cost_matrix
 from siting.model.suppliers import Suppliers
 from siting.model.values import Array, amount, frozen, label, lookup, set_fields, whole
@@ -22,7 +23,7 @@ METRICS = ("euclidean", "manhattan", "chebyshev", "road")
 OBJECTIVES = ("cost", "fewest", "coverage", "worst-distance")
 UNITS = {"km": 1.0, "mi": 1 / 1.609344, "m": 1000.0, "ft": 1000 / 0.3048}  # in a kilometre
 MOST_FACILITIES = 2_000_000  # that may have to be placed freely
-_LONGEST_UNIT = 40
+_LONGEST_UNIT, _LONGEST_TITLE = 40, 300
 
 
 def validate(problem: "Problem") -> None:
@@ -43,6 +44,8 @@ def validate(problem: "Problem") -> None:
     else:
         _validate_geometry(problem)
     _validate_choice(problem)
+    _validate_decisions(problem)
+    _validate_labels(problem)
     _validate_products(problem)
     _validate_supply(problem)
 
@@ -111,18 +114,47 @@ def _pinned_rows(problem: "Problem", pins: Array) -> Array:
         raise InputError(
             "customers are pinned, but there are no sites. Give --sites or --existing; or --column pinned="
         )
-    names = [] if sites.names is None else sites.names.tolist()
-    known = {name: row for row, name in enumerate(names) if names.count(name) == 1} if len(names) < 5000 else {}
-    known |= {str(name): row for row, name in enumerate(range(len(sites)) if sites.ids is None else sites.ids)}
-    known = {name.lstrip("0"): row for name, row in known.items() if name.isdigit()} | known
-    known = {" ".join(name.split()): row for name, row in known.items()} | {"": -1}
-    rows = np.array([known.get(" ".join(pin.split()), -2) for pin in pins])
-    if (rows == -2).any():
+    rows = rows_of(sites, pins)
+    if (rows == UNKNOWN).any():
         row = int(rows.argmin())
         raise InputError(
             f"customer {label(problem.customers.ids, row)} is pinned to {pins[row]!r}, which is no site's id"
+            + nearest_name(pins[row], known_as(sites))
         )
     return frozen(rows)
+
+
+def _validate_decisions(problem: "Problem") -> None:
+    """Each site is required (1), closed (-1) or free."""
+    sites = problem._sites
+    decided = np.zeros(0, np.int8) if sites is None else (sites.required | (sites is problem.existing)).astype(np.int8)
+    said = np.zeros(len(decided), np.int8)
+    for name, choice in (("open", 1), ("close", -1)):
+        given = getattr(problem, name)
+        ids = (
+            ()
+            if given is None
+            else tuple(map(str, given if np.iterable(given) and not isinstance(given, str) else [given]))
+        )
+        set_fields(problem, **{name: ids})
+        if not ids:
+            continue
+        if sites is None:
+            raise InputError(f"{name} names sites, but there are none. Give --sites or --existing")
+        rows = rows_of(sites, ids)
+        if (rows < 0).any():
+            wrong = ids[rows.argmin()]
+            raise InputError(f"{name} names {wrong!r}, which is no site's id{nearest_name(wrong, known_as(sites))}")
+        if (both := said[rows] == -choice).any():
+            raise InputError(f"site {ids[both.argmax()]} is both to open and to close")
+        said[rows] = choice
+    set_fields(problem, _decided=frozen(np.where(said != 0, said, decided)))
+
+
+def _validate_labels(problem: "Problem") -> None:
+    for name, longest in (("title", _LONGEST_TITLE), ("currency", _LONGEST_UNIT)):
+        if (text := getattr(problem, name)) is not None and not (isinstance(text, str) and len(text) <= longest):
+            raise InputError(f"{name} must be text, of {longest} letters at most")
 
 
 def _validate_products(problem: "Problem") -> None:

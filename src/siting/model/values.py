@@ -200,3 +200,8 @@ def lookup(ids: Any, among: Array, owner: str, source: str) -> Array:
     if len(rows) < len(among) and texts != among.tolist():
         labels(among, len(among), f"{source}'s {owner}")
     return np.fromiter(map(rows.__getitem__, texts), dtype=np.int64, count=len(texts))
+
+
+def so_many(count: int, noun: str) -> str:
+    plural = noun[:-1] + "ies" if noun.endswith("y") else noun + "s"
+    return f"{count:,} {noun if count == 1 else plural}"

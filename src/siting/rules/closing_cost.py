@@ -4,14 +4,15 @@ import numpy as np
 
 from siting.data.instance import Instance
 from siting.model.problem import Problem
-from siting.model.spaces import Sites
 
 
 def apply(problem: Problem, instance: Instance) -> Instance:
     """It comes after the budget, which counts the fixed costs as they are."""
-    if not isinstance(problem.space, Sites) or not problem.space.closing_cost.any():
+    if (sites := problem._sites) is None or not sites.closing_cost.any():
         return instance
-    options, cost = instance.options.copy(), problem.space.closing_cost.copy()
+    if instance.continuous:
+        return instance.replace(offset=float(sites.closing_cost[problem._closed].sum()))
+    options, cost = instance.options.copy(), sites.closing_cost.copy()
     cost[options["site"][instance.required]] = 0.0
     options["fixed"] -= cost[options["site"]]
     instance, saving = instance.replace(options=options, offset=float(cost.sum())), options["fixed"] < 0

@@ -1,12 +1,15 @@
-"""A required site, or that of an existing facility, holds a facility: a side row over the options of each."""
+"""A closed site has no options. A required one holds a facility: a side row over the options of each."""
+
+import numpy as np
 
 from siting.data.instance import Instance
 from siting.model.problem import Problem
-from siting.model.spaces import Sites
 
 
 def apply(problem: Problem, instance: Instance) -> Instance:
-    site = instance.options["site"]
-    if isinstance(problem.space, Sites):
-        return instance.with_required(problem.space.required[site])
-    return instance if problem.existing is None else instance.with_required(site < len(problem.existing))
+    if (sites := problem._sites) is None:
+        return instance
+    row = np.minimum(instance.options["site"], len(sites))  # beyond the sites are the facilities that move
+    kept = ~np.append(problem._closed, False)[row]
+    instance = instance if kept.all() else instance.replace(options=instance.options[kept])
+    return instance.with_required(np.append(problem._required, False)[row[kept]])

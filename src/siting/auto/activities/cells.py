@@ -144,10 +144,9 @@ def _relaxed(model: CellModel, last: Relaxation | None) -> Relaxation:
     pairs = nearest_pairs(instance, max(1, _MOST_PAIRS // len(instance.clients)))
     copies = instance.copies(pairs.client, pairs.option)
     if instance.min_load.any() and (instance.capacitated or instance.min_count > 1):
-        most = np.minimum(instance.max_count, instance.demand.sum() / np.maximum(instance.min_load, 1e-300) + 1).astype(
-            np.int64
-        )
-        copies = np.maximum(copies, most)
+        total = instance.demand.sum() or 1.0
+        most = np.minimum(instance.max_count, total / np.maximum(instance.min_load, 1e-9 * total) + 1)
+        copies = np.maximum(copies, most.astype(np.int64))
     copies[stays] = 1
     relaxation = Relaxation(instance, pairs, None if last is None else last.multipliers, copies, 5 * WARM_STEP)
     if stays.any() and np.count_nonzero(stays) == np.count_nonzero(instance.side_rows[-1].lower):

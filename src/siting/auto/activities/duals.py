@@ -34,12 +34,13 @@ class Duals:
     informative: bool  # the openings are worth following
     converged: bool  # the bound has all but stopped rising
     prices: Array = field(default_factory=lambda: np.zeros(0))  # of the suppliers' capacities
+    supplier_openings: Array = field(default_factory=lambda: np.zeros(0))
 
     @classmethod
     def of(cls, relaxation: Relaxation, informative: bool, converged: bool) -> "Duals":
         if_open = relaxation.conditional_bounds(closing=False)[0]
         known = relaxation.bound, relaxation.multipliers, relaxation.openings, if_open, relaxation.pairs
-        return cls(relaxation.instance, *known, informative, converged, relaxation.prices)
+        return cls(relaxation.instance, *known, informative, converged, relaxation.prices, relaxation.supplier_openings)
 
     def core(self, cost: float, breadth: float = 1.0) -> Array:
         """The options worth searching: those most likely to be in a plan cheaper than `cost`."""

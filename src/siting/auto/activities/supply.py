@@ -30,6 +30,7 @@ _MOST_FOR_LP = 6000  # clients
 _WORK_EACH, _TEMPERATURES = 5e3, (0.01, 0.1)  # for each client, in a search at new prices
 _MOST_BRANCHED, _NODE_STEPS, _LEAF_VISITS = 25, 120, 3  # suppliers with a fixed cost
 _TIERS_WORK, _TIERS_TEMPERATURES = (2e4, 1.0 * WORK_PER_SECOND), (0.004, 0.03)  # for each facility, and at most
+_TIERS_BREADTH, _FROM_THE_RELAXATION = (0.7, 1.2), 0.5  # of the cores; and the share of the runs
 _MOST_ARCS = 300_000
 
 
@@ -183,18 +184,33 @@ class TwoTiers(Activity):
         run, duals, plan = self._run, self._bounding.duals, self._run.plan
         if plan is None or duals is None or not duals.informative:
             return None
-        core = np.union1d(duals.core(np.inf, run.random.uniform(0.9, 1.5)), plan.option)
-        if len(run.instance.clients) * 8 * len(core) / max(1, len(plan.option)) > _MOST_ARCS:
+        instance, supply, breadth = run.instance, run.instance.supply, run.random.uniform(*_TIERS_BREADTH)
+        assert supply is not None
+        opened, used = plan.option, plan.shipments(instance).used
+        if run.random.random() < _FROM_THE_RELAXATION and instance.min_count == 0:
+            opened = self._rounded(duals.openings + 2 * instance.required, instance.capacity, duals.openings.sum())
+            opened, used = opened[: instance.max_count], supply.fixed == 0
+            used[self._rounded(duals.supplier_openings, supply.capacity, duals.supplier_openings.sum())] = True
+        core = np.union1d(duals.core(np.inf, breadth), opened)
+        if len(instance.clients) * 8 * len(core) / max(1, len(opened)) > _MOST_ARCS:
             return None
-        start = plan.with_options(np.searchsorted(core, plan.option)).with_suppliers(plan.shipments(run.instance).used)
-        narrow = run.instance.replace(options=run.instance.options[core]).with_prices(duals.prices)
-        work, self._growth = (
-            min(self._growth * _TIERS_WORK[0] * len(core), 3 * _TIERS_WORK[1], run.work_left() / 2),
-            min(1e3, 1.4 * self._growth),
-        )
-        schedule = Schedule(work, log_uniform(run, _TIERS_TEMPERATURES), run.seed())
+        per_unit = supply.fixed / np.minimum(supply.capacity, instance.demand.sum()).clip(1e-30) - duals.prices
+        likely = np.lexsort((per_unit, duals.supplier_openings < 0.02))[: int(breadth * (2 * used.sum() + 4))]
+        rows = np.union1d(likely, np.flatnonzero(used))
+        start = Plan.idle(np.searchsorted(core, opened), instance.options["point"][opened]).with_suppliers(used[rows])
+        narrow = instance.replace(options=instance.options[core], supply=supply.with_prices(duals.prices).taking(rows))
+        work = min(self._growth * _TIERS_WORK[0] * len(core), _TIERS_WORK[1], run.work_left() / 2)
+        schedule, self._growth = Schedule(work, log_uniform(run, _TIERS_TEMPERATURES), run.seed()), min(1e3, 1.4 * self._growth)
 
         def finish(found: Plan | None) -> None:
-            run.offer(found and found.with_options(core[found.option]).completed(run.instance))
+            if found is not None and found.suppliers is not None:
+                paid = np.isin(np.arange(len(used)), rows[found.suppliers])
+                run.offer(found.with_options(core[found.option]).with_suppliers(paid).completed(instance))
 
         return Task(lambda: two_tiers.anneal_both_tiers(narrow, start, schedule, run.clock), finish, work)
+
+    def _rounded(self, openings: Array, capacity: Array, count: float) -> Array:
+        """The likeliest first, with some noise: as many as the relaxation has, and enough to hold the demand."""
+        ranked = np.argsort(-openings * self._run.random.uniform(0.7, 1.0, len(openings)), kind="stable")
+        holding = np.searchsorted(np.cumsum(capacity[ranked]), self._run.instance.mandatory_demand) + 1
+        return ranked[: max(holding, round(count))]

@@ -35,7 +35,8 @@ _REPAIR_WORK, _REPAIR_TEMPERATURE = 2e3, 0.02  # the work is for each client
 def solve_anywhere(run: Run, solver: Solver) -> None:
     """`solver` is `auto` itself."""
     instance, existing = run.instance, run.instance.existing
-    if instance.max_count <= existing or (instance.options["site"] < existing).all():  # no facility can be added
+    site = instance.options["site"]
+    if instance.max_count <= len(np.unique(site[site < existing])) or (site < existing).all():  # none can be added
         sited, start = as_sites(instance, np.zeros((0, 3)), run.plan or run.hint)
         if len(sited.options) == 0:
             run.offer(Plan.empty())
@@ -105,13 +106,13 @@ class _Classic:
         order = stays[np.lexsort((-whole.capacity[stays], options["fixed"][stays], options["site"][stays]))]
         cheapest = order[np.unique(options["site"][order], return_index=True)[1]]
         own = options[kinds]
-        own["site"], own["min_load"], most = 0, 0.0, whole.max_count - existing
-        relaxed = whole.replace(clients=clients, options=own, tariff=None, supply=None, grounds=None)
+        own["site"], own["min_load"], most = 0, 0.0, whole.max_count - len(cheapest)
+        relaxed = whole.replace(clients=clients, options=own, tariff=None, supply=None, grounds=None, offset=0.0)
         relaxed = relaxed.with_bare_side_rows(len(whole.type_limit), most).with_count(
-            max(0, whole.min_count - existing)
+            max(0, whole.min_count - len(cheapest))
         )
         relaxed = relaxed.with_type_limit(np.minimum(whole.type_limit, most))
-        offset = float(floor.sum() + options["fixed"][cheapest].sum())
+        offset = float(whole.offset + floor.sum() + options["fixed"][cheapest].sum())
         columns = fallback[:, np.searchsorted(stays, cheapest)]
         return cls(
             relaxed.replace(split=whole.split and not relaxed.separable), offset, whole, kinds, cheapest, columns

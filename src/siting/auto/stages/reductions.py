@@ -11,12 +11,8 @@ from siting.data.instance import Instance
 from siting.data.pairs import nearest_pairs
 from siting.runtime.run import Run
 
-_SAMPLE, _STEPS, _WIDTH, _ROUNDS = (
-    1500,
-    150,
-    60,
-    3,
-)  # clients; and for each round of the ascent, its steps and its lists
+_SAMPLE = 1500  # clients
+_ROUNDS, _STEPS, _WIDTH = 3, 150, 60  # of the ascent; and for each round, its steps and its lists
 
 
 @handles(GENERAL)

@@ -74,8 +74,7 @@ class Relaxation:
 
     @property
     def supplier_openings(self) -> Array:
-        assert self._state.supply is not None
-        return self._state.supply.suppliers["opening"].copy()
+        return np.zeros(0) if self._state.supply is None else self._state.supply.suppliers["opening"].copy()
 
     def hold_suppliers(self, status: Array) -> None:
         """From the next `reset` on."""
