@@ -57,7 +57,10 @@ def study(rules: str, sites: int = 100, customers: int = 1000, suppliers: int = 
     if "budget" in rules_:
         options["budget"] = round(fixed.mean() * opened * (1.1 if "service" in rules_ else 0.75))
     if "groups" in rules_:
-        terms["group"], options["per_group"] = (places // (_SIDE / 3)).clip(0, 2).astype(int) @ (3, 1), (1, 3 if "existing" in rules_ else 2)
+        terms["group"], options["per_group"] = (
+            (places // (_SIDE / 3)).clip(0, 2).astype(int) @ (3, 1),
+            (1, 3 if "existing" in rules_ else 2),
+        )
     if "pinned" in rules_:
         nearest = np.linalg.norm(points[:, None] - places[:4], axis=2).argmin(axis=1)
         who["pinned"] = np.where(random.random(customers) < 0.05, nearest.astype(str), "")

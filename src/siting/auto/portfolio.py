@@ -13,7 +13,8 @@ from siting.auto.activities.regional_branching import RegionalBranching
 from siting.auto.activities.set_covering import SetCovering
 from siting.auto.activities.set_partitioning import SetPartitioning
 from siting.auto.activities.site_generation import bounding_for
-from siting.auto.activities.supply import Repricing, SupplierBranching, TwoTiers
+from siting.auto.activities.supplier_bounds import SupplierBound, SupplierBranching
+from siting.auto.activities.supply import Repricing, TwoTiers
 from siting.auto.stages.first_plan import prepare
 from siting.data.cluster_pool import ClusterPool
 from siting.runtime.run import Run
@@ -26,7 +27,7 @@ def search_and_bound(run: Run) -> Duals | None:
     if run.decided:
         return None
     bounding, pool = _bounding(run), ClusterPool()
-    tree = SupplierBranching(run, bounding)
+    tree, suppliers = SupplierBranching(run, bounding), SupplierBound(run, bounding)
     activities = (
         Interchange(run, bounding) if run.instance.simple else MultiStart(run, bounding, pool),
         bounding,
@@ -38,8 +39,9 @@ def search_and_bound(run: Run) -> Duals | None:
         RegionAnnealing(run, bounding, pool),
         SetPartitioning(run, bounding, pool),
         RegionalBranching(run, bounding),
-        Repricing(run, bounding, tree),
+        Repricing(run, bounding, tree, suppliers),
         TwoTiers(run, bounding),
+        suppliers,
         tree,
     )
     run_activities(run, activities)

@@ -1,15 +1,12 @@
-"""The activities for suppliers: prices for the searches, a tree on which to pay for, and a search over both tiers."""
-
-import heapq
-from typing import NamedTuple
+"""The activities that search with suppliers: at prices for their capacities, or over both tiers at once."""
 
 import numpy as np
 
 from siting.auto.activities.ascent import TASK_WORK
-from siting.auto.activities.duals import BoundActivity, Duals
+from siting.auto.activities.duals import BoundActivity
 from siting.auto.activities.regions import log_uniform
-from siting.bounds.lagrangian.relaxation import WARM_STEP, Relaxation
-from siting.bounds.lagrangian.state import CLOSED, FREE, OPEN
+from siting.auto.activities.supplier_bounds import SupplierBound, SupplierBranching
+from siting.bounds.lagrangian.relaxation import Relaxation
 from siting.clock import Clock
 from siting.data.features import CONTINUOUS, GENERAL, Feature
 from siting.data.forms import with_openings
@@ -28,7 +25,6 @@ _SCOPE = GENERAL - CONTINUOUS - {Feature.POINTS}
 _WIDTH, _STEPS = 12, 300  # facilities on a client's list; and steps of the ascent, for prices
 _MOST_FOR_LP = 6000  # clients
 _WORK_EACH, _TEMPERATURES = 5e3, (0.01, 0.1)  # for each client, in a search at new prices
-_MOST_BRANCHED, _NODE_STEPS, _LEAF_VISITS = 25, 120, 3  # suppliers with a fixed cost
 _TIERS_WORK, _TIERS_TEMPERATURES = (2e4, 1.0 * WORK_PER_SECOND), (0.004, 0.03)  # for each facility, and at most
 _TIERS_BREADTH, _FROM_THE_RELAXATION = (0.7, 1.2), 0.5  # of the cores; and the share of the runs
 _MOST_ARCS = 300_000
@@ -43,81 +39,20 @@ def prices_for(instance: Instance, plan: Plan, used: Array, clock: Clock, work: 
     return np.where(used, relaxation.prices, np.inf)
 
 
-class _Node(NamedTuple):
-    bound: float
-    number: int
-    status: Array
-    multipliers: Array
-    visits: int = 0
-
-
-class SupplierBranching(Activity):
-    """Best-first branch and bound on the suppliers alone. The least bound of its nodes holds for the whole."""
-
-    scope = _SCOPE
-    serial = True
-    share = 0.7
-
-    def __init__(self, run: Run, bounding: BoundActivity) -> None:
-        self._run, self._bounding, supply = run, bounding, run.instance.supply
-        self._nodes: list[_Node] = []
-        self._relaxation: Relaxation | None = None
-        self._made = 0
-        self.leads: list[Duals] = []  # of leaves, which a search has yet to try
-        self.useful = supply is not None and 0 < int(np.count_nonzero(supply.fixed)) <= _MOST_BRANCHED
-
-    def next_task(self) -> Task | None:
-        run, duals = self._run, self._bounding.duals
-        if duals is None or not duals.informative:
-            return None
-        cost, cutoff = run.cost, run.cutoff
-        return Task(lambda: self._explore(duals, cost, cutoff), self._finish, TASK_WORK)
-
-    def _finish(self, result: tuple[float, list[Duals]]) -> None:
-        self._run.raise_bound(np.inf if result[0] > self._run.instance.cost_ceiling else result[0])
-        self.leads += result[1]
-
-    def _explore(self, duals: Duals, cost: float, cutoff: float) -> tuple[float, list[Duals]]:
-        instance, nodes, leads = self._run.instance, self._nodes, []
-        assert instance.supply is not None
-        if self._relaxation is None:
-            self._relaxation = Relaxation(instance, duals.pairs, duals.multipliers)
-            nodes.append(_Node(0.0, 0, np.where(instance.supply.fixed > 0, FREE, OPEN), duals.multipliers))
-        relaxation, limit = self._relaxation, self._relaxation.work + TASK_WORK
-        while self.useful and relaxation.work < limit and not self._run.clock.expired():
-            node = heapq.heappop(nodes)
-            relaxation.hold_suppliers(node.status)
-            relaxation.reset(node.multipliers, step=WARM_STEP * 3 / (1 + node.visits), patience=10)
-            relaxation.improve(_NODE_STEPS, self._run.clock, cost, cutoff)
-            node = node._replace(bound=max(node.bound, relaxation.bound), multipliers=relaxation.multipliers)
-            if (free := np.flatnonzero(node.status == FREE)).size == 0 or node.bound >= cutoff:
-                heapq.heappush(nodes, node._replace(visits=node.visits + 1))
-                leads += [Duals.of(relaxation, True, False)] if node.visits == 1 and node.bound < cutoff else []
-            else:
-                share = relaxation.supplier_openings[free]
-                chosen = free[((np.minimum(share, 1 - share) + 0.02) * instance.supply.fixed[free]).argmax()]
-                for choice in (OPEN, CLOSED):
-                    status, self._made = node.status.copy(), self._made + 1
-                    status[chosen] = choice
-                    heapq.heappush(nodes, node._replace(number=self._made, status=status))
-            self.useful = nodes[0].bound < cutoff and nodes[0].visits < _LEAF_VISITS
-        return nodes[0].bound, leads
-
-
 class Repricing(Activity):
     """Finds the prices for the best plan's facilities, with its suppliers or others, and searches at those."""
 
     scope = _SCOPE
     serial = True
 
-    def __init__(self, run: Run, bounding: BoundActivity, tree: SupplierBranching) -> None:
-        self._run, self._bounding, self._tree = run, bounding, tree
+    def __init__(self, run: Run, bounding: BoundActivity, tree: SupplierBranching, bound: SupplierBound) -> None:
+        self._run, self._bounding, self._tree, self._bound = run, bounding, tree, bound
         self._priced: Plan | None = None
         self.useful = run.instance.supply is not None
 
     @property
     def share(self) -> float:
-        return 0.2 if two_tiers.suits(self._run.instance) else 2.0 if self._tree.leads else 0.6
+        return 0.2 if two_tiers.suits(self._run.instance) else 1.0
 
     def next_task(self) -> Task | None:
         run, instance, duals = self._run, self._run.instance, self._bounding.duals
@@ -128,7 +63,7 @@ class Repricing(Activity):
         if self._tree.leads:
             duals = self._tree.leads.pop(0)
             used = np.isfinite(duals.prices)
-        elif plan is self._priced:
+        elif run.prices is not None and (plan is self._priced or run.random.random() < 0.5):
             used = self._varied(own, instance.supply.fixed > 0)
         self._priced, core = plan, np.zeros(0, np.int64) if duals is None else duals.core(run.cost)
         work = min(_WORK_EACH * len(instance.clients), max(TASK_WORK, run.work_left() / 8))
@@ -143,11 +78,14 @@ class Repricing(Activity):
         )
 
     def _varied(self, used: Array, paid: Array) -> Array:
-        """With one supplier more or fewer, or another in one's place."""
+        """With one supplier more or fewer, or another in one's place; mostly where the bound would have it so."""
         varied, random = used.copy(), self._run.random
+        doubt = np.abs((0.5 if self._bound.openings is None else self._bound.openings) - 1.0 * used) ** 2 + 0.002
         for state in (True, False):
-            if len(choices := np.flatnonzero(paid & (used == state))) and random.random() < 0.7:
-                varied[random.choice(choices)] = not state
+            if len(choices := np.flatnonzero(paid & (used == state))) and random.random() < min(
+                0.8, 0.2 + doubt[choices].sum()
+            ):
+                varied[random.choice(choices, p=doubt[choices] / doubt[choices].sum())] = not state
         return used if np.array_equal(varied, used) or not varied.any() else varied
 
 
@@ -200,7 +138,10 @@ class TwoTiers(Activity):
         start = Plan.idle(np.searchsorted(core, opened), instance.options["point"][opened]).with_suppliers(used[rows])
         narrow = instance.replace(options=instance.options[core], supply=supply.with_prices(duals.prices).taking(rows))
         work = min(self._growth * _TIERS_WORK[0] * len(core), _TIERS_WORK[1], run.work_left() / 2)
-        schedule, self._growth = Schedule(work, log_uniform(run, _TIERS_TEMPERATURES), run.seed()), min(1e3, 1.4 * self._growth)
+        schedule, self._growth = (
+            Schedule(work, log_uniform(run, _TIERS_TEMPERATURES), run.seed()),
+            min(1e3, 1.4 * self._growth),
+        )
 
         def finish(found: Plan | None) -> None:
             if found is not None and found.suppliers is not None:

@@ -73,6 +73,13 @@ class Relaxation:
         return np.where(supply.suppliers["status"] == CLOSED, np.inf, prices)
 
     @property
+    def most_paid(self) -> Array:
+        """For each client, the cost above which no pair earns from it: its multiplier, and what side rows could add."""
+        volume.restart(self._state, False)
+        rules = self._state.flow_rules
+        return self.multipliers[: len(self.instance.clients)] if rules is None else rules.clients["most_paid"].copy()
+
+    @property
     def supplier_openings(self) -> Array:
         return np.zeros(0) if self._state.supply is None else self._state.supply.suppliers["opening"].copy()
 
