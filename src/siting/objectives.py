@@ -7,9 +7,11 @@ bound on the facilities that it takes is above the count. A last stage, which cl
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from siting.auto.covering.conditional_centres import solve_conditionally
 from siting.auto.covering.partial_cover import solve_by_partial_covers
 from siting.auto.covering.stages import solve_by_centres, solve_by_covers
 from siting.auto.dispatch import solve_auto
@@ -45,7 +47,10 @@ def transport_only(instance: Instance) -> Instance:
 
 @handles(EVERYTHING)
 def solve_objective(run: ObjectiveRun, solver: Solver) -> None:
-    {"fewest": _fewest, "coverage": _coverage, "worst-distance": _worst_distance}[run.goal](run, solver)
+    if run.goal == "worst-distance":
+        _worst_distance(run, solver)
+    else:
+        (_fewest if run.goal == "fewest" else _coverage)(run, solver)
 
 
 def _costed(
@@ -142,10 +147,12 @@ def _with_free_riders(instance: Instance, plan: Plan) -> Plan:
     return Plan(plan.option, plan.point, client[order], facility[order], share[order])
 
 
-def _worst_distance(run: ObjectiveRun, solver: Solver) -> None:
+def _worst_distance(run: ObjectiveRun, solver: Solver, break_ties: bool = True) -> None:
     instance = run.instance
     run.raise_bound(float(nearest_distances(instance, always=True).max()))
     settled = solver is solve_auto and solve_by_centres(run)
+    if solver is solve_auto:
+        solve_conditionally(run, partial(_worst_distance, solver=solver, break_ties=False))
     if run.bound > instance.reach * (1 + SLACK):
         run.raise_bound(math.inf)
         return
@@ -155,7 +162,7 @@ def _worst_distance(run: ObjectiveRun, solver: Solver) -> None:
             return
     if not run.proven and not settled:
         _bisect(run, solver)
-    if run.plan is not None:
+    if run.plan is not None and break_ties:
         _stage(run, solver, instance.replace(reach=run.cost), 1.0)
 
 

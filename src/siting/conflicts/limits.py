@@ -27,6 +27,7 @@ class Limit(NamedTuple):
     reached: Callable[[Problem, Solution], float] | None = None  # the tightest level that a plan meets
     step: float = 1.0  # between levels; 0 for four digits
     setting: str = ""  # how it qualifies what is said of another rule
+    qualified: bool = False  # whether that is said of this one
 
 
 def limits_of(problem: Problem) -> list[Limit]:
@@ -58,10 +59,11 @@ def _service(level: ServiceLevel) -> Limit:
         return service_shares(problem.replace(service=[level]), solution.assignments, made)[0]
 
     def words(percent: float, sure: bool) -> str:
-        return f"{'at most ' * sure}{percent:g}% of the demand can be within {show(level.within)}"
+        shown = round(percent + 1e-6, 1) if sure and round(percent + 1e-6, 1) < level.percent else percent
+        return f"{'at most ' * sure}{shown:g}% of the demand can be within {show(level.within)}"
 
     name = f"the service level of {level.percent:g}% within {show(level.within)}"
-    return Limit(name, at, words, level.percent, 0.0, reached, 0.1)
+    return Limit(name, at, words, level.percent, 0.0, reached, 0.05, qualified=True)
 
 
 def _at_least(what: str) -> Callable[[float, bool], str]:

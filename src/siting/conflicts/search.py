@@ -94,8 +94,8 @@ class _Trials:
                 missed, sure = middle, found
         if met == math.inf:
             return f"drop {limit.name}"
-        settings = [other.setting for other in others if other is not limit and other.setting and limit.dropped == 0]
-        return " ".join([limit.words(met, sure and middle is None), *settings[:1] * (limit.step == 0.1)])
+        settings = [other.setting for other in others if other is not limit and other.setting]
+        return " ".join([limit.words(met, sure and middle is None), *settings[:1] * limit.qualified])
 
     def _level(self, limit: Limit, plan: Solution, tried: float) -> float:
         """That which the plan meets, rounded away from the one asked for."""

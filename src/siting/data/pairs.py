@@ -8,7 +8,7 @@ import numpy as np
 from siting.data.instance import Instance
 from siting.data.side_rows import SLACK
 from siting.geometry.candidates import network_distances
-from siting.geometry.metrics import NORM_ORDER
+from siting.geometry.metrics import CHEBYSHEV, NORM_ORDER
 from siting.model.values import Array
 from siting.tuning import TUNING
 
@@ -154,7 +154,7 @@ def nearest_distances(instance: Instance, always: bool = False) -> Array:
     """From each client to the nearest place where its product can be made. Unless `always`, 0 if none is too far."""
     nearest = np.zeros(len(instance.clients))
     if instance.grounds is not None:
-        return nearest
+        return _nearest_grounds(instance) if always or instance.reach < np.inf else nearest
     harmless = instance.matrix is None and instance.roads is None and instance.reach == np.inf and not always
     if harmless or (instance.continuous and instance.network is None):
         return nearest
@@ -174,6 +174,17 @@ def nearest_distances(instance: Instance, always: bool = False) -> Array:
         for chunk in ranking.chunks(clients):
             nearest[chunk] = instance.distance(chunk, ranking.nearest(chunk)[:, 0])
     return nearest
+
+
+def _nearest_grounds(instance: Instance) -> Array:
+    """With zones or existing facilities; never too high."""
+    stays, everyone = np.flatnonzero(instance.options["site"] < instance.existing), np.arange(len(instance.clients))
+    nearest = nearest_distances(instance.replace(grounds=None), always=True)
+    if instance.areas is not None:
+        nearest = instance.areas.least_distance(instance.clients["point"]) / (
+            2**0.5 if instance.metric == CHEBYSHEV else 1
+        )
+    return np.minimum(nearest, instance.distance(everyone[:, None], stays[None]).min(axis=1)) if len(stays) else nearest
 
 
 class _Ranking:

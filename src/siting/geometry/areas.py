@@ -99,6 +99,13 @@ class Areas:
             found[rows] = self.inside(point_along(index.segments[segment], along, self.geographic))
         return found
 
+    def least_distance(self, points: Array) -> Array:
+        """To any zone, in a straight line; never too high."""
+        least = np.zeros(len(points))
+        if len(rows := np.flatnonzero(self.level(points) == NOWHERE)):
+            least[rows] = self.edges().nearest(points[rows])[2] * (1 - 1e-9) - _BEND * self.geographic
+        return np.maximum(0.0, least)
+
     def least_level(self, centres: Array, radius: Array) -> Array:
         """Never above that of any point within the radius; NOWHERE only if none is in a zone."""
         centres, radius = onto_surface(centres, self.geographic), radius * (1 + 1e-9) + _BEND * self.geographic
