@@ -3,19 +3,23 @@
 import os
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 from benchmarks.harness import Bench, row, table
 from tests.crosscheck.trial import try_case
 
-_CASES = 5000
+_CASES = {False: 3000, True: 2000}  # without the rules of a study, and with
 _WEAK = 0.01  # a plan so far from a rival is not wrong, but worth a look
 
 
-def crosscheck(bench: Bench) -> None:
+def crosscheck(study: bool, bench: Bench) -> None:
     """`--seeds` is the number of problems. It times nothing, so it takes all cores."""
     counts: dict[str, Counter[str]] = defaultdict(Counter)
-    with ProcessPoolExecutor(os.cpu_count()) as pool, (bench.out / "crosscheck.log").open("w", buffering=1) as log:
-        for trial in pool.map(try_case, range(bench.seeds or _CASES), chunksize=5):
+    with (
+        ProcessPoolExecutor(os.cpu_count()) as pool,
+        (bench.out / f"crosscheck{'-rules' * study}.log").open("w", buffering=1) as log,
+    ):
+        for trial in pool.map(partial(try_case, study=study), range(bench.seeds or _CASES[study]), chunksize=5):
             print(trial, file=log)
             for fault in trial.faults:
                 print(f"Seed {trial.seed} ({trial.label}): {fault}", flush=True)
@@ -29,4 +33,4 @@ def crosscheck(bench: Bench) -> None:
         raise AssertionError("the cross-check found faults")
 
 
-SUITES = {"crosscheck": crosscheck}
+SUITES = {"crosscheck": partial(crosscheck, False), "crosscheck-rules": partial(crosscheck, True)}

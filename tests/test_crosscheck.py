@@ -14,6 +14,11 @@ def test_no_plan_bound_or_verdict_is_wrong(seed):
     assert trial.try_case(seed).faults == []
 
 
+@pytest.mark.parametrize("seed", range(len(SPACES) * len(GOALS)))
+def test_nor_under_the_rules_of_a_study(seed):
+    assert trial.try_case(seed, study=True).faults == []
+
+
 @pytest.mark.parametrize(
     ("change", "fault"),
     [

@@ -139,7 +139,8 @@ class Plan:
         cost = self.facility_costs(instance).sum() + self.unserved_costs(instance).sum() if allowed else np.inf
         if instance.supply is not None and cost < np.inf:
             cost += self.shipments(instance).cost
-        return max(0.0, float(cost + instance.offset))
+        total = float(cost + instance.offset)
+        return total if total > _CANCELLING * instance.offset else 0.0
 
     def within_limits(self, instance: Instance) -> "Plan":
         """Without the facilities, the least loaded, that are beyond an upper limit on openings."""
@@ -229,4 +230,5 @@ def _book(blocks: tuple[SideRows, ...], activities: list[Array], option: int) ->
     return True
 
 
+_CANCELLING = 1e-14  # of the offset, which negative fixed costs take off again
 _SUM_NOISE = 2e-10  # a sum taken in another order, or by a MIP solver, may differ by this share

@@ -211,6 +211,7 @@ def _pieces(instance: Instance, start: Plan) -> tuple[Array, Array, Array]:
     share = np.concatenate([start.share, missing[left_out]])
     sizes = np.where(instance.min_load > 0, instance.min_load, instance.capacity)
     usable = sizes[sizes > 0]
-    largest = max(np.median(usable) / _PIECES if len(usable) else np.inf, instance.demand.sum() / _MOST_PIECES)
+    typical = max(np.median(usable) if len(usable) else np.inf, instance.demand.sum() / max(1, instance.max_count))
+    largest = max(typical / _PIECES, instance.demand.sum() / _MOST_PIECES)
     parts = np.maximum(1, np.ceil(instance.demand[client] * share / (largest or np.inf))).astype(np.int64)
     return np.repeat(client, parts), np.repeat(facility, parts), np.repeat(share / parts, parts)
