@@ -11,8 +11,7 @@ endef
 
 demo: .venv/installed
 	.venv/bin/python examples/cities.py out/cities.csv
-	.venv/bin/siting solve out/cities.csv --count 12 --capacity 12e6 --max-distance 450 --time-limit 12 \
-		--out out/report.html --out out/plan.png
+	.venv/bin/siting run examples/europe.toml --out out/report.html --out out/comparison.xlsx --out out/plans.png
 	@echo "Now open out/report.html in a browser."
 
 test: .venv/installed

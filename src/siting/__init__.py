@@ -2,7 +2,7 @@
 
 from siting.baselines import baseline
 from siting.formats.readers.problems import read
-from siting.formats.solutions import read_solution, write
+from siting.formats.solutions import read_solution
 from siting.matrices import matrix
 from siting.model.check import Verdict, check
 from siting.model.customers import Customers
@@ -13,9 +13,12 @@ from siting.model.solution import Progress, Solution, SweepPoint
 from siting.model.spaces import Network, Plane, Sites
 from siting.model.suppliers import Suppliers
 from siting.model.zones import Zones
+from siting.outputs import write
 from siting.report.frames import tables
 from siting.report.pictures import plot
 from siting.solving import solve
+from siting.studies.running import StudyResult, run_study
+from siting.studies.study import Study, read_study
 from siting.sweeping import sweep
 
 __version__ = "0.1.0"
@@ -32,6 +35,8 @@ __all__ = [
     "Progress",
     "Sites",
     "Solution",
+    "Study",
+    "StudyResult",
     "Suppliers",
     "SweepPoint",
     "Types",
@@ -43,6 +48,8 @@ __all__ = [
     "plot",
     "read",
     "read_solution",
+    "read_study",
+    "run_study",
     "solve",
     "sweep",
     "tables",

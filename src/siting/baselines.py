@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 
 from siting.model.customers import Customers
-from siting.model.errors import InputError
+from siting.model.errors import InfeasibleError, InputError, NoPlanError
 from siting.model.globe import point_along, unembed
 from siting.model.problem import Problem
 from siting.model.site_names import known_as, rows_of
 from siting.model.solution import Solution
 from siting.model.spaces import Network, Sites
 from siting.model.values import Array, frozen, set_fields
-from siting.solving import require_problem, solve
+from siting.report.comparison import TODAY, Entry
+from siting.runtime.run import Limits
+from siting.solving import Request, require_problem, solve, solve_within
 
 _SAME_PLACE = 1e-3  # of the candidates' spread
 _AIMS: dict[str, Any] = {"service": (), **dict.fromkeys(("count", "max_count", "budget", "per_group", "zones"))}
@@ -33,14 +35,37 @@ def baseline(problem: Problem, sites: Any, **options: Any) -> Solution:
     """
     require_problem(problem, "baseline")
     today = _identified(problem, sites, {})
-    solution = solve(_problem_with(problem, today), **options)
-    if not isinstance(today, Sites):
-        return solution
+    posed = _problem_with(problem, today)
+    solution = solve(posed, **options)
     facilities = solution.facilities.copy()
-    if today.points is not None:
-        facilities["x"], facilities["y"] = today.points[facilities["site"]].T
-    facilities["site"] = -1
-    return dataclasses.replace(solution, facilities=frozen(facilities))  # type: ignore[arg-type]
+    if isinstance(today, Sites):
+        facilities["x"], facilities["y"] = (
+            (np.nan, np.nan) if today.points is None else today.points[facilities["site"]].T
+        )
+        facilities["site"] = -1
+    facilities.flags.writeable = False
+    shown = dataclasses.replace(solution, facilities=facilities)
+    set_fields(shown, _entry=Entry(TODAY, posed, solution, solution.status))
+    return shown
+
+
+def as_today(problem: Problem, solution: Solution) -> Entry:
+    """What `baseline` returned, or any other plan for the problem."""
+    return vars(solution).get("_entry") or Entry(TODAY, problem, solution, solution.status)
+
+
+def costed_today(posed: Problem, limits: Limits) -> tuple[Entry | None, tuple[str, ...]]:
+    """For a `baseline_problem`: its plan, and what the user should be told, such as why there is none."""
+    try:
+        solution = solve_within(posed, dataclasses.replace(limits, remote=None), Request(logged=False))
+    except InfeasibleError as error:
+        return None, (f"Today's sites do not meet these rules: {error}.",)
+    except NoPlanError:
+        return None, ("No assignment to today's sites was found in time, so there is no baseline. Allow more time.",)
+    if solution.interrupted:
+        raise KeyboardInterrupt
+    remark = f"The baseline's own assignment has a gap of {solution.gap:.3%}."
+    return Entry(TODAY, posed, solution, solution.status), () if solution.status == "optimal" else (remark,)
 
 
 def baseline_problem(problem: Problem, sites: Any, columns: Mapping[str, str]) -> Problem:

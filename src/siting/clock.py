@@ -34,6 +34,14 @@ class _Compilation:
             if self._depth == 0:
                 self._total += time.monotonic() - self._since
 
+    @property
+    def under_way(self) -> bool:
+        return self._depth > 0
+
+    @property
+    def seconds(self) -> float:
+        return self._total
+
     def now(self) -> float:
         """A monotonic time that stands still during compilation."""
         with self._lock:

@@ -65,7 +65,6 @@ _ROUTING_SHARE = 0.6  # of the work, for a matrix of sites by road
 _ALWAYS_ROUTED = 3e7  # work that it may always take
 _EXPLAINING_SECONDS = 8.0  # at most, to find which rules conflict
 _LOG_SECONDS = 2.0
-_SAVING_SECONDS = 2.0  # between checkpoints, at least
 _SAVING_SHARE = 0.05  # of the time, at most
 _SAVING_SECONDS_EACH = 1.5e-5  # for each customer; with less time left, a checkpoint would delay the end
 _HISTORY_ROWS = 200
@@ -79,6 +78,9 @@ class Request(NamedTuple):
     start: Solution | None = None
     progress: Callable[[Progress], object] | None = None
     checkpoint: Callable[[Solution], object] | None = None
+    trial: Callable[[Run], object] | None = None  # stands in for the method; it gets no extra time, and no explanation
+    logged: bool = True
+    saving_seconds: float = 2.0  # between checkpoints, at least
 
 
 def solve(
@@ -171,13 +173,13 @@ def _solve(problem: Problem, limits: Limits, request: Request) -> Solution:
         raise InputError(f"the method {request.method} cannot take the objective {problem.objective}. Use auto")
     run, interrupted = _begin(problem, limits, request), False
     try:
-        solver = _method(request.method)
+        solver = request.trial or _method(request.method)
         run.clock.limit -= _CLOSING_SECONDS * len(run.instance.clients)
         if problem.metric == "road":
             run.clock.limit -= _ROAD_SECONDS * problem.roads.nodes
-        run.clock.allow(_LEAST_SECONDS)
+        run.clock.allow(_LEAST_SECONDS * (request.trial is None))
         _dispatch(problem, run, solver)
-        if run.plan is None and run.bound == math.inf:
+        if run.plan is None and run.bound == math.inf and request.trial is None:
             seconds = min(_EXPLAINING_SECONDS, max(run.clock.remaining(), _LEAST_SECONDS))
             raise explained(problem, partial(_first_plan, limits), Clock(seconds, cancellation=run.clock.cancellation))
         _explain_gap(run, request.method)
@@ -210,11 +212,9 @@ def _dispatch(problem: Problem, run: Run, solver: Callable[[Run], object]) -> No
 def _first_plan(limits: Limits, problem: Problem, clock: Clock) -> Solution:
     """Any plan at all, of a problem with the same rules."""
     problem = problem.replace(objective="cost", unserved_cost=None if problem.must_serve_all else 0.0)
-    run = _begin(problem, dataclasses.replace(limits, clock=clock, work=math.inf, remote=None), Request())
+    run = _begin(problem, dataclasses.replace(limits, clock=clock, work=math.inf, remote=None), Request(logged=False))
     run.target = np.finfo(float).max
     _dispatch(problem, run, _method("auto"))
-    if run.plan is None and run.bound == math.inf:
-        raise InfeasibleError
     return _solution(problem, run, "auto", False)
 
 
@@ -301,6 +301,8 @@ def _explain_gap(run: Run, method: str) -> None:
 
 def _solution(problem: Problem, run: Run, method: str, interrupted: bool) -> Solution:
     if run.plan is None:
+        if run.bound == math.inf:
+            raise InfeasibleError("no plan meets the rules")
         raise NoPlanError(
             f"no plan was found in {run.clock.elapsed():.1f} s, and it is not proven that there is none. "
             f"Allow more time{f', or loosen {rules}' if (rules := rules_in_words(problem)) else ''}"
@@ -330,17 +332,17 @@ def _solution(problem: Problem, run: Run, method: str, interrupted: bool) -> Sol
 class _Reporter:
     def __init__(self, problem: Problem, request: Request) -> None:
         self._problem, self._request = problem, request
-        self._logged, self._next_save, self._saved = -math.inf, _SAVING_SECONDS / 2, math.inf
+        self._logged, self._next_save, self._saved = -math.inf, request.saving_seconds / 2, math.inf
 
     def __call__(self, run: Run) -> None:
         now, request = run.progress(), self._request
         if request.progress is not None:
             request.progress(now)
-        if now.objective < math.inf and now.seconds >= self._logged + _LOG_SECONDS:
+        if request.logged and now.objective < math.inf and now.seconds >= self._logged + _LOG_SECONDS:
             self._logged = now.seconds
             log.info("%s", now.line(self._problem.objective), extra={"progress": True})
         if request.checkpoint is not None and run.cost < self._saved and now.seconds >= self._next_save:
             if run.clock.remaining() > _SAVING_SECONDS_EACH * len(run.instance.clients):
                 request.checkpoint(_solution(self._problem, run, request.method, False))
             taken = run.clock.elapsed() - now.seconds
-            self._saved, self._next_save = run.cost, now.seconds + max(_SAVING_SECONDS, taken / _SAVING_SHARE)
+            self._saved, self._next_save = run.cost, now.seconds + max(request.saving_seconds, taken / _SAVING_SHARE)

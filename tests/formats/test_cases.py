@@ -9,6 +9,8 @@ CASES = {
     "headings c3.csv --count 1": 10,
     "headings unit_customers.csv --sites unit_sites.csv --count 1 --column 'site.unit_cost=Cost ($/unit)'": 1600,
     "min_load customers.csv --sites stores.csv --column site.min_load=min_capacity": 810.997,
+    "existing drops.csv --existing depots.csv --count 3": 1613.304,
+    "service villages.csv --sites sites.csv --objective fewest --service 90@30": 6,
     "degrees c.csv --objective fewest --max-distance 50 --column lon=X --column lat=Y": 3,
     "feet feet.shp --objective fewest --max-distance 1500 --units ft": 2,
     "geojson case.geojson --sites sites.csv": 1_328_548.529,
@@ -35,6 +37,7 @@ SAID = {
     "degrees c.csv --objective fewest --max-distance 50": "'X' and 'Y' look like degrees",
     "feet feet.shp --objective fewest --max-distance 1500": "within 1,500 km",
     "far_from_roads far.csv --network none.osm.pbf --metric road --count 1": "far from any usable road: C (312 km)",
+    "service villages.csv --sites sites.csv --count 5 --service 90@30": "at most 89.3% of the demand can be within 30",
     "names c.csv --sites s3.csv --count 1": "\nLeeds ",
     "names c.csv --sites dup.csv --count 1": "\nLeeds ",
 }

@@ -1,21 +1,18 @@
 import csv
 import json
-import os
-import shutil
 
 import geopandas
-import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
 import siting
+from siting.report.comparison import of_one_plan
+from siting.report.summary import summary
+from tests.report.families import FAMILIES, HOSTILE, PLACES
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*GeoJSON is meant for degrees")
-
-HOSTILE = ["<script>document.title='x'</script>", "=1+1", "$\\bad{$", "\x1b[31m007"]
-PLACES = [[13.4, 52.5], [13.1, 52.4], [8.5, 47.4], [8.7, 47.5]]
 
 
 @pytest.fixture(scope="module")
@@ -62,25 +59,9 @@ def test_gis_files(solved, tmp_path):
 
 
 def test_text_stays_text_on_the_terminal_and_in_a_notebook(solved):
-    from siting.report.summary import summary
-
-    assert "\x1b" not in summary(solved[0].replace(count=4), siting.solve(solved[0].replace(count=4)))
+    assert "\x1b" not in summary(of_one_plan(solved[0].replace(count=4), siting.solve(solved[0].replace(count=4))))
     assert "<script>" not in solved[1]._repr_html_()
     assert "&lt;script&gt;" in solved[1]._repr_html_()
-
-
-FAMILIES = {
-    "plane": siting.Problem(PLACES, siting.Plane(), count=2, metric="manhattan", max_distance=9),
-    "network": siting.Problem(PLACES, siting.Network([[8, 47, 14, 53]]), count=2, metric="road"),
-    "sites by car": siting.Problem(
-        PLACES, siting.Sites([[8, 47], [14, 52]]), network=siting.Network([[8, 47, 14, 53]], speed=9), travel="car"
-    ),
-    "line": siting.Problem(
-        siting.Customers(position=[0, 4, 9]), siting.Sites(position=[1, 5, 8], capacity=1.5, fixed_cost=4), split=True
-    ),
-    "matrix": siting.Problem(siting.Customers(products=["a;b", "a"]), siting.Sites(costs=[[1, 2], [2, 1]], capacity=5)),
-    "nobody served": siting.Problem(PLACES, siting.Sites([[0, 0]], fixed_cost=5), unserved_cost=1),
-}
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -93,53 +74,3 @@ def test_every_kind_of_file_for_every_family(family, tmp_path):
     ax = Figure().subplots()
     assert siting.plot(problem, solution, ax) is ax
     assert f"{len(solution.facilities)} facilit" in ax.get_title("left")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from selenium import webdriver
-
-    program, driver = shutil.which("chromium") or shutil.which("google-chrome"), shutil.which("chromedriver")
-    if not (program and driver):
-        pytest.skip("Chromium and its driver are not installed")
-    options = webdriver.ChromeOptions()
-    options.binary_location = program
-    quiet = "--disable-background-networking --disable-component-update --disable-sync --disable-quic --no-first-run"
-    for flag in [
-        "--headless",
-        "--disable-gpu",
-        "--window-size=1300,1100",
-        *quiet.split(),
-        *["--no-sandbox"] * (os.geteuid() == 0),
-    ]:
-        options.add_argument(flag)
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as browser:
-        browser.set_network_conditions(offline=True, latency=0, throughput=0)
-        yield browser
-
-
-def texts(browser, selector):
-    return [element.get_attribute("textContent") for element in browser.find_elements("css selector", selector)]
-
-
-def test_the_report_works_offline_and_a_click_shows_a_facilitys_customers(solved, browser, tmp_path):
-    browser.get(written(solved, tmp_path / "p.html").as_uri())
-    browser.find_element("css selector", ".facility").click()
-    assert texts(browser, "#customers td:first-child") == HOSTILE[:2]
-    assert texts(browser, "#chosen") == HOSTILE[:1]
-    browser.find_element("xpath", "//th[text()='load']").click()
-    assert texts(browser, "#facilities td:first-child") == [HOSTILE[2], HOSTILE[0]]
-    assert browser.title == "2 facilities for 4 customers"
-    assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
-    assert browser.get_log("browser") == []
-
-
-@pytest.mark.parametrize("family", FAMILIES)
-def test_every_familys_report_opens_without_errors(family, browser, tmp_path):
-    browser.get(
-        written((FAMILIES[family], siting.solve(FAMILIES[family], iterations=20_000)), tmp_path / "p.html").as_uri()
-    )
-    browser.find_element("css selector", "#left-out, #facilities tbody tr").click()
-    assert np.all(texts(browser, "#customers td:first-child") or [False])
-    assert browser.get_log("browser") == []

@@ -1,7 +1,8 @@
 """Compiles the kernels that every run needs, or loads them from the cache, before the workers start."""
 
 import math
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,13 @@ from siting.bounds.lagrangian.relaxation import Relaxation
 from siting.clock import Clock
 from siting.data.instance import Instance
 from siting.data.pairs import nearest_pairs
+from siting.exact.transportation import allocate
 from siting.model.customers import Customers
 from siting.model.problem import Problem
 from siting.model.spaces import Network, Plane, Sites
+from siting.model.suppliers import Suppliers
 from siting.search.improve import Prior, improve
+from siting.search.multilevel import multilevel_plan
 from siting.search.schedule import Schedule
 from siting.translate import to_instance
 
@@ -58,3 +62,30 @@ def _load_moving(on_network: bool) -> None:
     instance, clock = _tiny(Network(_POINTS[None]) if on_network else Plane()), Clock(math.inf)
     improve(instance, None, Prior(1), _BRIEF, clock)
     ContinuousPricer(instance).price(np.ones(2), np.zeros(1), 1.0, clock)
+
+
+def _load_flows() -> None:
+    allocate(instance := _tiny(Sites(_POINTS), capacity=1, split=True), nearest_pairs(instance, 2), Clock(math.inf))
+    multilevel_plan(instance.replace(split=False), None, _BRIEF, Clock(math.inf))
+
+
+def _load_rules(**rules: Any) -> None:
+    instance = _tiny(Sites(_POINTS), capacity=1, **rules)
+    relaxation = Relaxation(instance, nearest_pairs(instance, 2))
+    relaxation.improve(1, Clock(math.inf), math.inf)
+    relaxation.conditional_bounds()
+    if (plan := improve(instance, None, Prior(1), _BRIEF, Clock(math.inf))) is not None:
+        plan.cost(instance)
+
+
+# For a program that has time to spare before its first problem: the likeliest first.
+LOADERS: tuple[Callable[[], None], ...] = (
+    _load_relaxation,
+    partial(_load_swapping, False),
+    _load_annealing,
+    _load_flows,
+    partial(_load_swapping, True),
+    partial(_load_moving, False),
+    partial(_load_rules, min_load=1),
+    partial(_load_rules, suppliers=Suppliers(_POINTS, capacity=1.5, fixed_cost=1)),
+)

@@ -1,39 +1,60 @@
-"""`siting solve`, `check`, `sweep` and `matrix`."""
+"""The commands: `solve`, `run`, `sweep`, `check`, `matrix` and `serve`."""
 
 import dataclasses
 import re
-import sys
-import time
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import siting
-from siting.baselines import baseline_problem
-from siting.cli.options import CountOptions, FileOptions, RuleOptions, RunOptions, TripOptions, grouped, only, option
+from siting.baselines import costed_today
+from siting.cli.endings import VIOLATION, exit_codes, put, tell
+from siting.cli.options import (
+    CountOptions,
+    FileOptions,
+    RuleOptions,
+    RunOptions,
+    TripOptions,
+    grouped,
+    only,
+    option,
+    require_apart,
+)
 from siting.cli.progress import showing_progress
-from siting.formats import solution_json, two_lines
-from siting.formats.readers.problems import Inputs
-from siting.formats.solutions import require_output, writing_seconds
-from siting.formats.writers import sweeps
+from siting.cli.running import Results, limits_of
+from siting.formats import two_lines
+from siting.formats.readers.tables import several
+from siting.formats.writers import studies, sweeps
 from siting.matrices import matrix_parts
 from siting.model.remarks import remarks
+from siting.model.values import so_many
+from siting.outputs import of_a_sweep
+from siting.report.comparison import of_one_plan
 from siting.report.figures import headcount, reading_notes
 from siting.report.question import question
 from siting.report.summary import printable, summary
-from siting.runtime.remote import connected
-from siting.runtime.run import Limits
-from siting.solving import Request, make_limits, solve_within
+from siting.solving import Request, solve_within
+from siting.studies.keys import FILES
+from siting.studies.running import compared
+from siting.studies.study import study_of, today_of
+from siting.studies.study_file import StudyFile
 from siting.sweeping import sweep_within
 
 _BASELINE_SHARE = 0.15  # of the time
-VIOLATION, BAD_INPUT, INFEASIBLE, NO_PLAN, INTERRUPTED = 1, 2, 3, 4, 130
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+def _examples(*lines: str) -> str:
+    return "\n\n".join(["Examples:", *(f"siting {line}" for line in lines)])
+
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    epilog=_examples("solve customers.csv --count 5 --out report.html", "run study.toml --out report.html", "serve"),
+)
 
 
 def _print_version(asked: bool) -> None:
@@ -44,12 +65,20 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def overview(
-    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", metavar="", callback=_print_version, help="Show the version.")
+    ] = False,
 ) -> None:
     """Which facilities to open, where, whom each serves, and how far from optimal that plan can be."""
 
 
-@app.command()
+@app.command(
+    epilog=_examples(
+        "solve customers.csv --sites sites.csv --count 5 --baseline today.csv --out report.html",
+        "solve customers.xlsx --objective fewest --max-distance 50",
+        "solve customers.csv --existing depots.csv --count 6 --zones land --service 90@100",
+    )
+)
 @grouped
 def solve(
     files: FileOptions,
@@ -63,67 +92,80 @@ def solve(
 ) -> None:
     """Find the best plan. Ctrl-C stops, and gives the best so far.
 
-    --out takes .json, .txt, .csv, .xlsx, .geojson, .gpkg, .html, .png and .svg.
+    --out takes .html, .xlsx, .csv, .json, .png, .svg, .gpkg, .geojson and .txt.
     """
-    with _exit_codes(), _limits(run, context) as limits:
-        baseline = only(baselines, "--baseline")
-        inputs, outputs = files.inputs(baseline), run.out or []
+    with exit_codes(), limits_of(run, context) as limits:
+        inputs = files.inputs(baseline := only(baselines, "--baseline"))
         problem, format = rules.read(inputs, **vars(counts))
-        files.require_apart(outputs, baseline)
-        for path in outputs:
-            require_output(problem, path)
-        _reserve_writing(problem, limits, [path.suffix for path in outputs] + ([".json"] if run.json else []))
-        checkpoints = [path for path in outputs if path.suffix.lower() == ".json"]
+        files.require_apart(run.out or [], baseline)
+        results, checkpoints = (
+            Results("plan", [problem], run, limits),
+            [path for path in run.out or () if path.suffix.lower() == ".json"],
+        )
 
         def save(solution: siting.Solution) -> None:
             for path in checkpoints:
                 siting.write(problem, solution, path)
 
-        start = _start(run, problem)
+        request, posed = _request(run, problem), today_of(problem, inputs)
         _announce(run, question(problem))
         with showing_progress(run.quiet, problem.objective) as progress:
-            today, remark = (None, ()) if baseline is None else _cost_baseline(problem, inputs, limits)
-            request = Request(run.seed, run.method, start, progress, save if checkpoints else None)
-            solution = solve_within(problem, limits, request)
-        solution = dataclasses.replace(solution, baseline=today, notes=(*solution.notes, *remark))
-        try:
-            for path in outputs:
-                siting.write(problem, solution, path)
-        finally:  # a file that cannot be written must not lose the plan
-            if run.json:
-                _print(solution_json.dumps(solution))
-            elif format == "fl" and not two_lines.obstacle(problem) and baseline is None:
-                _print(two_lines.dumps(problem, solution))
-            else:
-                _print(summary(problem, solution))
-        for note in (*(reading_notes(problem) if run.json else ()), *solution.notes):
-            print(printable(note), file=sys.stderr)
-        if not run.quiet:
-            print(f"{solution.history[-1].line(problem.objective)}   {solution.status}", file=sys.stderr)
-        if solution.interrupted:
-            raise typer.Exit(INTERRUPTED)
+            brief = dataclasses.replace(limits, clock=limits.clock.within(_BASELINE_SHARE * limits.clock.remaining()))
+            today, remark = (None, ()) if posed is None else costed_today(posed, brief)
+            solution = solve_within(
+                problem, limits, request._replace(progress=progress, checkpoint=save if checkpoints else None)
+            )
+        cost = None if today is None else today.figures.solution.objective
+        solution = dataclasses.replace(solution, baseline=cost, notes=(*solution.notes, *remark))
+        comparison, terse = (
+            of_one_plan(problem, solution, today),
+            format == "fl" and not two_lines.obstacle(problem) and baseline is None,
+        )
+        results.deliver(
+            comparison, "" if run.json else two_lines.dumps(problem, solution) if terse else summary(comparison)
+        )
 
 
-@app.command()
+@app.command(
+    "run",
+    epilog=_examples(
+        "run study.toml --out report.html --out comparison.xlsx", "run study.toml --time-limit 300 --json"
+    ),
+)
 @grouped
-def check(
-    files: FileOptions,
-    counts: CountOptions,
-    rules: RuleOptions,
-    solution: Annotated[Path, typer.Argument(metavar="SOLUTION", help="A solution: JSON, or the two lines.")],
+def run_study(
+    path: Annotated[Path, typer.Argument(metavar="STUDY", help="A TOML file, whose keys are the options of solve.")],
+    run: RunOptions,
+    context: typer.Context,
+    title: Annotated[str | None, option("--title", "TEXT", "Of the report.", "Output")] = None,
+    currency: Annotated[str | None, option("--currency", "SIGN", "For the report, such as € or CHF.", "Output")] = None,
 ) -> None:
-    """Cost a plan afresh, and test it against every rule."""
-    with _exit_codes():
-        problem, _ = rules.read(files.inputs(), **vars(counts))
-        verdict = siting.check(problem, siting.read_solution(solution, problem))
-        if verdict.ok:
-            _print(f"valid: {problem.objective} {verdict.objective:.3f}\n")
-            return
-        _print("".join(f"violation: {printable(violation)}\n" for violation in verdict.violations))
-        raise typer.Exit(VIOLATION)
+    """Solve every scenario of a study, and compare them. Options given here override the file's.
+
+    --out takes .html, .xlsx, .csv, .json, .png, .svg, .gpkg and .geojson.
+    """
+    with exit_codes():
+        file = StudyFile.read(path)
+        file.whole.update({name: text for name, text in (("title", title), ("currency", currency)) if text is not None})
+        given = {name: value for name, value in vars(run).items() if value not in (None, []) and value is not False}
+        options: dict[str, Any] = file.settings() | given | ({"start": only(run.start, "--start")} if run.start else {})
+        options["out"] = [Path(each) for each in options.get("out", ())]
+        run = RunOptions(**{name: options[name] for name in vars(run) if name in options and name != "start"})
+        with limits_of(run, context) as limits:
+            study = study_of(file)
+            sources = [
+                each for name in file.scenarios for key in FILES for each in several(file.settings(name).get(key))
+            ]
+            require_apart(run.out or [], [path, *sources])
+            results = Results("study", list(study.scenarios.values()), run, limits)
+            for name, problem in study.scenarios.items():
+                tell([f"{name}: {question(problem)}."] * (not run.quiet))
+            with showing_progress(run.quiet, "objective") as progress:
+                comparison = compared(study, limits, options, progress)
+            results.deliver(comparison, "" if run.json else studies.summary(comparison))
 
 
-@app.command()
+@app.command(epilog=_examples("sweep customers.csv --sites sites.csv --count 3..12 --out report.html"))
 @grouped
 def sweep(
     files: FileOptions,
@@ -132,42 +174,45 @@ def sweep(
     run: RunOptions,
     context: typer.Context,
 ) -> None:
-    """Solve for each of several numbers of facilities, to see the cost curve.
+    """Solve for each of several numbers of facilities, to see what each one more gains.
 
-    --out takes .json, .csv, .xlsx, .html, .png and .svg.
+    --out takes .html, .xlsx, .csv, .json, .png and .svg.
     """
-    with _exit_codes(), _limits(run, context) as limits:
-        ranges, outputs = _ranges(count), run.out or []
+    with exit_codes(), limits_of(run, context) as limits:
+        ranges = _ranges(count)
         problem, _ = rules.read(files.inputs(), count=ranges[0][0])
-        files.require_apart(outputs)
-        for path in outputs:
-            sweeps.require_output(path)
-        _reserve_writing(problem, limits, [path.suffix for path in outputs])
-        start = _start(run, problem)
+        files.require_apart(run.out or [])
+        results, request = (
+            Results("sweep", [problem] * min(sum(map(len, ranges)), 20), run, limits),
+            _request(run, problem),
+        )
         _announce(run, question(problem, count.strip()))
         with showing_progress(run.quiet, problem.objective) as progress:
-            request = Request(run.seed, run.method, start, progress)
-            points = sweep_within(problem, (number for counts in ranges for number in counts), limits, request)
-        table, statuses = sweeps.rows(problem, points), {point.status for point in points}
-        solved = any(point.solution is not None for point in points)
-        try:
-            for path in outputs:
-                if solved or path.suffix.lower() in sweeps.TABLES:
-                    sweeps.write(table, points, path)
-                else:
-                    print(printable(f"{path} was not written: no count has a plan to draw."), file=sys.stderr)
-        finally:
-            _print(sweeps.dumps(table, run.json))
-        notes = dict.fromkeys(note for point in points if point.solution is not None for note in point.solution.notes)
-        for note in (*reading_notes(problem), *notes):
-            print(printable(note), file=sys.stderr)
-        if "interrupted" in statuses:
-            raise typer.Exit(INTERRUPTED)
-        if not solved:
-            raise typer.Exit(NO_PLAN if "no plan" in statuses else INFEASIBLE)
+            counts = (number for counts in ranges for number in counts)
+            comparison = of_a_sweep(problem, sweep_within(problem, counts, limits, request._replace(progress=progress)))
+        results.deliver(comparison, "" if run.json else sweeps.summary(comparison))
 
 
-@app.command()
+@app.command(epilog=_examples("check customers.csv plan.json --sites sites.csv --count 5"))
+@grouped
+def check(
+    files: FileOptions,
+    counts: CountOptions,
+    rules: RuleOptions,
+    solution: Annotated[Path, typer.Argument(metavar="SOLUTION", help="A solution: JSON, or the two lines.")],
+) -> None:
+    """Cost a plan afresh, and test it against every rule."""
+    with exit_codes():
+        problem, _ = rules.read(files.inputs(), **vars(counts))
+        verdict = siting.check(problem, siting.read_solution(solution, problem))
+        if verdict.ok:
+            put(f"valid: {problem.objective} {verdict.objective:.3f}\n")
+            return
+        put("".join(f"violation: {printable(violation)}\n" for violation in verdict.violations))
+        raise typer.Exit(VIOLATION)
+
+
+@app.command(epilog=_examples("matrix homes.csv --sites schools.csv --network city.osm.pbf --travel walk --out od.csv"))
 @grouped
 def matrix(
     files: FileOptions,
@@ -182,7 +227,7 @@ def matrix(
     """
     from siting.formats.writers import matrices
 
-    with _exit_codes():
+    with exit_codes():
         for path in out:
             matrices.require_output(path)
         files.require_apart(out)
@@ -194,18 +239,40 @@ def matrix(
         for path in out:
             count = matrices.write(matrix_parts(problem, threads), path)
             pairs = headcount(problem.customers) * len(problem.space)  # type: ignore[arg-type]
-            lines = [*reading_notes(problem), *remarks(problem), f"Wrote {count:,} of {pairs:,} pairs to {path}."]
-            print("" if quiet else "".join(f"{printable(line)}\n" for line in lines), end="", file=sys.stderr)
+            lines = [
+                *reading_notes(problem),
+                *remarks(problem),
+                f"Wrote {count:,} of {so_many(pairs, 'pair')} to {path}.",
+            ]
+            tell(lines * (not quiet))
 
 
-def _start(run: RunOptions, problem: siting.Problem) -> siting.Solution | None:
+@app.command(epilog=_examples("serve", "serve study.toml --port 0 --no-browser"))
+def serve(
+    study: Annotated[Path | None, typer.Argument(metavar="[STUDY]", help="A study file to begin with.")] = None,
+    port: Annotated[
+        int | None, option("--port", "N", "0 for any that is free. Default: 8642, if it is.", "Options")
+    ] = None,
+    no_browser: Annotated[bool, option("--no-browser", None, "Only print the address.", "Options")] = False,
+) -> None:
+    """Start the app, for this machine alone: drop in files, ask in plain words, and try ideas on the map."""
+    from siting.app import server
+
+    with exit_codes(), suppress(KeyboardInterrupt):
+        server.serve(study, port, not no_browser)
+
+
+def _request(run: RunOptions, problem: siting.Problem) -> Request:
     path = only(run.start, "--start")
-    return None if path is None else siting.read_solution(path, problem)
+    return Request(
+        run.seed or 0,
+        "auto" if run.method is None else run.method,
+        None if path is None else siting.read_solution(path, problem),
+    )
 
 
 def _announce(run: RunOptions, words: str) -> None:
-    if not run.quiet:
-        print(printable(f"Seeking {words}."), file=sys.stderr, flush=True)
+    tell([f"Seeking {words}."] * (not run.quiet))
 
 
 def _ranges(text: str) -> list[range]:
@@ -214,76 +281,3 @@ def _ranges(text: str) -> list[range]:
     if not all(ranges):
         raise siting.InputError(f"--count is {text!r}; give a rising range such as 3..12, or a list such as 2,5,10")
     return ranges
-
-
-@contextmanager
-def _limits(run: RunOptions, context: typer.Context) -> Iterator[Limits]:
-    began, seconds_starting = time.monotonic(), context.obj
-    start_up = 0.0 if seconds_starting is None else seconds_starting()
-    with connected(run.scheduler) as client:
-        yield make_limits(run.time_limit, run.iterations, run.threads, start_up + time.monotonic() - began, client)
-
-
-def _reserve_writing(problem: siting.Problem, limits: Limits, suffixes: list[str]) -> None:
-    limits.clock.limit -= min(sum(writing_seconds(problem, suffix) for suffix in suffixes), limits.clock.limit / 2)
-
-
-def _cost_baseline(problem: siting.Problem, inputs: Inputs, limits: Limits) -> tuple[float | None, tuple[str, ...]]:
-    """Its objective; or else why there is none."""
-    today = baseline_problem(problem, inputs.opened("baseline", inputs.baseline)[0], inputs.named("baseline"))
-    brief = dataclasses.replace(
-        limits, clock=limits.clock.within(_BASELINE_SHARE * limits.clock.remaining()), remote=None
-    )
-    try:
-        solution = solve_within(today, brief, Request())
-    except siting.InfeasibleError as error:
-        return None, (f"Today's sites do not meet these rules: {error}.",)
-    except siting.NoPlanError:
-        return None, ("No assignment to today's sites was found in time, so there is no baseline. Allow more time.",)
-    if solution.interrupted:
-        raise KeyboardInterrupt
-    if solution.status == "optimal":
-        return solution.objective, ()
-    return solution.objective, (f"The baseline's own assignment has a gap of {solution.gap:.3%}.",)
-
-
-def _print(text: str) -> None:
-    """Ids may hold letters that the terminal's encoding lacks."""
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), end="", flush=True)
-
-
-@contextmanager
-def _exit_codes() -> Iterator[None]:
-    try:
-        with _showing_warnings():
-            yield
-    except siting.InputError as error:
-        raise _ending(f"error: {error}", BAD_INPUT) from None
-    except siting.InfeasibleError as error:
-        raise _ending(f"infeasible: {error}", INFEASIBLE) from None
-    except siting.NoPlanError as error:
-        raise _ending(str(error), NO_PLAN) from None
-    except KeyboardInterrupt:
-        raise _ending("interrupted", INTERRUPTED) from None
-
-
-@contextmanager
-def _showing_warnings() -> Iterator[None]:
-    told, usual = set[str](), warnings.showwarning
-
-    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
-        if not issubclass(category, siting.InputWarning):
-            usual(message, category, *place, **more)
-        elif str(message) not in told:
-            told.add(str(message))
-            print(printable(f"warning: {message}"), file=sys.stderr, flush=True)
-
-    with warnings.catch_warnings(action="always", category=siting.InputWarning):
-        warnings.showwarning = show
-        yield
-
-
-def _ending(message: str, code: int) -> typer.Exit:
-    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
-    return typer.Exit(code)

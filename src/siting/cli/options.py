@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from siting.formats.readers.problems import FORMATS, Inputs
+from siting.formats.readers.problems import FORMATS, Inputs, named_columns
 from siting.formats.readers.tables import several
 from siting.formats.text import locate
 from siting.model.errors import InputError
@@ -20,7 +20,7 @@ from siting.solving import METHODS
 
 
 def option(flag: str, metavar: str | None, help: str, panel: str = "Problem") -> Any:
-    return typer.Option(flag, metavar=metavar, help=help, rich_help_panel=panel, show_default=False)
+    return typer.Option(flag, metavar=metavar or "", help=help, rich_help_panel=panel, show_default=False)
 
 
 @dataclass(frozen=True)
@@ -79,18 +79,19 @@ class FileOptions:
     ] = None
 
     def inputs(self, baseline: Path | None = None) -> Inputs:
-        if wrong := [text for text in self.column or () if "=" not in text]:
-            raise InputError(f"--column is {wrong[0]!r}; write it as ROLE=NAME, such as demand=Population")
-        columns = dict(text.split("=", 1) for text in self.column or ())
         same = {name: value for name, value in vars(self).items() if name != "column"}
-        return Inputs(**same, baseline=baseline, columns=columns)
+        return Inputs(**same, baseline=baseline, columns=named_columns(self.column))
 
     def require_apart(self, outputs: list[Path], *others: Path | None) -> None:
         given = [each for value in (*vars(self).values(), *others) for each in several(value)]
-        inputs = [locate(value)[0] for value in given if isinstance(value, Path)]
-        for path in outputs:
-            if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
-                raise InputError(f"cannot write {path}: it is an input of this command")
+        require_apart(outputs, [value for value in given if isinstance(value, Path)])
+
+
+def require_apart(outputs: list[Path], sources: list[Any]) -> None:
+    inputs = [locate(source)[0] for source in sources]
+    for path in outputs:
+        if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+            raise InputError(f"cannot write {path}: it is an input of this command")
 
 
 @dataclass(frozen=True)
@@ -144,6 +145,11 @@ class RuleOptions(TripOptions):
     mixed_products: Annotated[
         bool, option("--mixed-products", None, "A facility handles every product, against one capacity.")
     ] = False
+    open: Annotated[list[str] | None, option("--open", "ID", "This site must be open; may be repeated.")] = None
+    close: Annotated[list[str] | None, option("--close", "ID", "This site must be closed; may be repeated.")] = None
+    demand_scale: Annotated[float | None, option("--demand-scale", "K", "Multiply all demand by K.")] = None
+    title: Annotated[str | None, option("--title", "TEXT", "Of the report.", "Output")] = None
+    currency: Annotated[str | None, option("--currency", "SIGN", "For the report, such as € or CHF.", "Output")] = None
     objective: Annotated[str | None, option("--objective", "NAME", f"{', '.join(OBJECTIVES)}. Default: cost.")] = None
     unserved_cost: Annotated[
         float | None,
@@ -174,13 +180,16 @@ class RunOptions:
     iterations: Annotated[
         int | None, option("--iterations", "N", "Steps of work; with the same seed and threads, the same plan.", "Run")
     ] = None
-    seed: Annotated[int, option("--seed", "N", "For the random choices. Default: 0.", "Run")] = 0
+    seed: Annotated[int | None, option("--seed", "N", "For the random choices. Default: 0.", "Run")] = None
     threads: Annotated[int | None, option("--threads", "N", "Default: all usable cores.", "Run")] = None
-    method: Annotated[str, option("--method", "NAME", f"{', '.join(METHODS)}. Default: auto.", "Run")] = "auto"
+    method: Annotated[str | None, option("--method", "NAME", f"{', '.join(METHODS)}. Default: auto.", "Run")] = None
     start: Annotated[list[Path] | None, option("--start", "SOLUTION", "Begin from an earlier plan.", "Run")] = None
     scheduler: Annotated[str | None, option("--scheduler", "ADDRESS", "Use this Dask cluster too.", "Run")] = None
     json: Annotated[bool, option("--json", None, "Print the result as JSON.", "Output")] = False
     out: Annotated[list[Path] | None, option("--out", "FILE", "Write by extension; may be repeated.", "Output")] = None
+    tiles: Annotated[
+        str | None, option("--tiles", "URL", "For the report's online background, with {z}/{x}/{y}.", "Output")
+    ] = None
     quiet: Annotated[bool, option("--quiet", None, "Show no progress.", "Output")] = False
 
 

@@ -6,11 +6,14 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 from siting.model.solution import Progress
+from siting.report.summary import printable
 
 
 class _Lines(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        print(record.getMessage(), file=sys.stderr, flush=True)  # looked up each time: the live display swaps it
+        print(
+            printable(record.getMessage()), file=sys.stderr, flush=True
+        )  # looked up each time: the live display swaps it
 
 
 @contextmanager

@@ -29,8 +29,8 @@ def rows_of(sites: Sites, names: Iterable[object]) -> Array:
     return np.array([known.get(name, known.get(" ".join(name.split()), UNKNOWN)) for name in map(str, names)], np.int64)
 
 
-def nearest_name(wanted: str, names: Iterable[str]) -> str:
+def nearest_name(wanted: str, names: Iterable[str], likeness: float = 0.6) -> str:
     """The end of a message about an unknown name."""
     folded = {name.casefold(): name for name in names}
-    near = difflib.get_close_matches(wanted.casefold(), folded, 1)
+    near = difflib.get_close_matches(wanted.casefold(), folded, 1, likeness)
     return f". Did you mean {folded[near[0]]!r}?" if near else ""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from siting.model.values import frozen
+from siting.model.values import figure, frozen
 
 Records: TypeAlias = np.recarray[Any, Any]
 
@@ -70,7 +70,7 @@ def relative_gap(objective: float, bound: float) -> float:
 
 
 def _digits(value: float) -> str:
-    return f"{value:,.0f}" if 1e9 <= value < 1e18 else f"{value:,.10g}"
+    return f"{value:,.0f}" if 1e9 <= value < 1e18 else figure(value, 10)
 
 
 class Progress(NamedTuple):

@@ -14,6 +14,7 @@ from siting.model.errors import InputError
 Array: TypeAlias = NDArray[Any]
 
 LARGEST_VALUE = 1e30  # products of three such values, summed over any input, stay far from overflow
+_NOISE = 1e-10  # a smaller figure is shown as 0
 MOST_ROWS = 20_000_000  # customers, or sites
 MOST_MATRIX_CELLS = 500_000_000  # 4 GB of distances
 
@@ -205,3 +206,14 @@ def lookup(ids: Any, among: Array, owner: str, source: str) -> Array:
 def so_many(count: int, noun: str) -> str:
     plural = noun[:-1] + "ies" if noun.endswith("y") else noun + "s"
     return f"{count:,} {noun if count == 1 else plural}"
+
+
+def figure(value: float, digits: int | None = None) -> str:
+    """With so many digits; or else three decimals at most, unless that would hide a small number. Never as 6e-14."""
+    if not np.isfinite(value) or abs(value) >= 1e10:
+        return f"{value:,.0f}"
+    if abs(value) < _NOISE:
+        return "0"
+    first = int(np.floor(np.log10(abs(value)))) + 1
+    decimals = max(0, digits - first) if digits else max(3, 4 - first if abs(value) < 1 else 0)
+    return f"{value:,.{decimals}f}".rstrip("0").rstrip(".") if decimals else f"{value:,.0f}"

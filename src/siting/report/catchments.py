@@ -8,10 +8,10 @@ from siting.model.globe import point_along, unembed
 from siting.model.measure import road_points, routes
 from siting.model.values import Array
 from siting.report.figures import Figures
+from siting.report.numbers import round_step
 
 MOST_LINES = 120_000  # of either kind; beyond, the least important are left out
 
-_STEPS = np.outer(10.0 ** np.arange(-12, 31), (1, 2, 3, 5)).ravel()
 _BANDS, _SHARE = 3, 0.95  # the bands reach as far as this share of the trips
 
 
@@ -81,10 +81,9 @@ def catchments(figures: Figures, segments: Array) -> Catchments:
     made = figures.distance if figures.time is None else figures.time
     limit = problem.max_time if problem.travel else problem.max_distance
     usual = np.quantile(made[np.isfinite(made)], _SHARE) if np.isfinite(made).any() else 1.0
-    step = _STEPS[min(int(np.searchsorted(_STEPS, usual / _BANDS)), len(_STEPS) - 1)]
-    limits = step * np.arange(1, _BANDS + 1)
+    limits = round_step(usual / _BANDS) * np.arange(1, _BANDS + 1)
     if limit:
-        step = _STEPS[max(0, int(np.searchsorted(_STEPS, limit / 2, "right")) - 1)]
+        step = round_step(limit / 2, above=False)
         limits = np.append(step * np.arange(1, min(_BANDS, np.ceil(limit / step - 1e-9))), limit)
     first = np.searchsorted(roads.stations["segment"], np.array([segments, segments + 1]))
     first[1] -= 1

@@ -1,51 +1,41 @@
-"""Small charts: service by distance, the run over time, and the curve of a sweep."""
+"""Small charts: the run over time, and the curves of a sweep."""
 
 import base64
 import io
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from siting.model.solution import Solution, SweepPoint
-from siting.report.figures import GOALS, Figures, figure
-from siting.report.pictures import FAINT, tidy
-from siting.report.scene import PALETTE
+from siting.model.solution import Solution
+from siting.report import tabulation
+from siting.report.comparison import Comparison
+from siting.report.decision import main_figure
+from siting.report.figures import GOALS
+from siting.report.numbers import rounded
+from siting.report.pictures import tidy
+from siting.report.scene import FAINT, INK, PALETTE
+from siting.report.summary import printable
 
 
-def save(draw: Callable[[Any], object], stream: BinaryIO, format: str, size: tuple[float, float]) -> None:
+def save(
+    draw: Callable[[Any], object], stream: BinaryIO, format: str, size: tuple[float, float], grid: tuple[int, ...] = ()
+) -> None:
     """Without pyplot, so that no window or global state is involved."""
     from matplotlib.figure import Figure
 
     picture = Figure(figsize=size, layout="constrained")
-    draw(picture.subplots())
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # in users' names
-        picture.savefig(stream, format=format, dpi=150)
+        draw(picture.subplots(*grid))
+        picture.savefig(stream, format=format, dpi=150, metadata={"Date": None} if format == "svg" else None)
 
 
 def embedded(draw: Callable[[Any], object], size: tuple[float, float], format: str = "svg") -> str:
     """As the source of an image in a page."""
     save(draw, stream := io.BytesIO(), format, size)
     return f"data:image/{format.replace('svg', 'svg+xml')};base64,{base64.b64encode(stream.getvalue()).decode()}"
-
-
-def by_distance(figures: Figures, ax: Any) -> None:
-    amount = figures.amount if figures.total_demand else figures.solution.assignments.share
-    made, (name, unit) = figures.trips.measured, figures.measure
-    limits = np.linspace(0, made.max(initial=0.0) or 1.0, 400)
-    served = np.cumsum(np.bincount(np.searchsorted(limits, made), amount, len(limits)))
-    percent = 100 * served / (figures.total_demand or len(figures.missing))
-    ax.fill_between(limits, percent, color=PALETTE[0], alpha=0.12, linewidth=0)
-    ax.plot(limits, percent, color=PALETTE[0])
-    ax.set(
-        xlabel=name + f" ({unit.strip()})" * bool(unit),
-        ylabel="% of demand served within it",
-        ylim=(0, 102),
-        xlim=(0, limits[-1]),
-    )
-    _finish(ax)
 
 
 def over_time(solution: Solution, ax: Any) -> None:
@@ -68,20 +58,45 @@ def over_time(solution: Solution, ax: Any) -> None:
     _finish(ax)
 
 
-def curve(points: Sequence[SweepPoint], ax: Any) -> None:
+def curve(comparison: Comparison, ax: Any) -> None:
+    """Of a sweep."""
+    counts = [len(entry.figures.names) for entry in comparison.solved]
+    values = [main_figure(comparison, entry)[1] for entry in comparison.solved]
+    (what, value, words), count = main_figure(comparison, comparison.lead), len(comparison.lead.figures.names)
+    ax.plot(counts, values, color=PALETTE[0], marker="o", markersize=4)
+    ax.plot(count, value, color=INK, marker="o", markersize=9, fillstyle="none")
+    offset = (8, -14) if what == "the demand served" else (8, 8)
+    ax.annotate(
+        printable(words), (count, value), offset, textcoords="offset points", fontsize=9, color=INK, parse_math=False
+    )
+    _by_count(comparison, what, ax)
+
+
+def gains(comparison: Comparison, ax: Any) -> None:
+    entries, what = comparison.solved[1:], main_figure(comparison, comparison.lead)[0]
+    values = np.array(tabulation.gains(comparison, entries).values) * (100 if what == "the demand served" else 1)
+    ax.bar([len(entry.figures.names) for entry in entries], values, color=PALETTE[0], zorder=2)
+    ax.axhline(0, color=INK, linewidth=0.8)
+    _by_count(
+        comparison, what, ax, "more " if what == "the demand served" else "less " if what == "the cost" else "shorter "
+    )
+
+
+def _by_count(comparison: Comparison, what: str, ax: Any, change: str = "") -> None:
     from matplotlib.ticker import MaxNLocator
 
-    solved = [(point.count, point.solution) for point in points if point.solution is not None]
-    counts, name = [count for count, _ in solved], GOALS[solved[0][1].goal].lower()
-    ax.plot(counts, [solution.objective for _, solution in solved], color=PALETTE[0], marker="o", label=name)
-    ax.plot(counts, [solution.bound for _, solution in solved], color=PALETTE[1], linestyle="dashed", label="bound")
+    unit = {"the cost": comparison.units.problem.currency, "the demand served": "%"}.get(
+        what, comparison.units.trip_unit
+    )
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set(xlabel="facilities", ylabel=name)
-    ax.legend(frameon=False, fontsize=9)
+    ax.set_xlabel("facilities")
+    ax.set_ylabel(
+        printable(change + what.removeprefix("the ") + (f" ({unit.strip()})" if unit else "")), parse_math=False
+    )
     _finish(ax)
 
 
 def _finish(ax: Any) -> None:
     tidy(ax)
-    ax.yaxis.set_major_formatter(lambda value, _: figure(value))
+    ax.yaxis.set_major_formatter(lambda value, _: rounded(value, 5, short=True))
     ax.grid(axis="y", color=FAINT, linewidth=0.4)

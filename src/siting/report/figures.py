@@ -11,36 +11,22 @@ from siting.model.check import Verdict, check, facility_terms, find_misfits, nee
 from siting.model.customers import Customers
 from siting.model.errors import InputError
 from siting.model.globe import embed
-from siting.model.measure import Trips, positions, trips
+from siting.model.measure import Trips, inbound_distances, positions, trips
 from siting.model.problem import Problem
 from siting.model.segments import SegmentIndex
 from siting.model.solution import Solution
 from siting.model.spaces import Network, Sites
-from siting.model.values import Array
+from siting.model.suppliers import Suppliers
+from siting.model.values import Array, figure, so_many
+from siting.report.basemap import nearest_cities
+from siting.report.numbers import time_unit_of, unit_of
 
 GOALS = {"cost": "Cost", "fewest": "Count", "coverage": "Covered", "worst-distance": "Worst"}
 
 _ON_IT = 1e-3  # of a usual segment: a facility so near a named street is at its corner
 
 
-def figure(value: float) -> str:
-    """With three decimals at most, unless that would hide a small number."""
-    if abs(value) >= 1e10:
-        return f"{value:,.0f}"
-    return f"{value:.4g}" if 0 < abs(value) < 1 else f"{value:,.3f}".rstrip("0").rstrip(".")
-
-
-def unit_of(problem: Problem) -> str:
-    """Of distance, with a space before it; nothing if it is the user's own, and unnamed."""
-    measured = problem.customers.geographic and getattr(problem.space, "costs", None) is None
-    return f" {problem.units or 'km'}" if problem.units or measured else ""
-
-
-def time_unit_of(problem: Problem) -> str:
-    return " min" * (problem.travel is not None)
-
-
-def display_names(owner: Customers | Sites, rows: Array, prefix: str = "") -> Array:
+def display_names(owner: Customers | Sites | Suppliers, rows: Array, prefix: str = "") -> Array:
     """What people call these rows: by name, with the id if others share it; or else by id, or by number."""
     ids = np.array([f"{prefix}{row}" for row in rows], dtype=object) if owner.ids is None else owner.ids[rows]
     if owner.names is None:
@@ -61,7 +47,7 @@ def headcount(customers: Customers, rows: Any = slice(None)) -> int:
 
 
 def count_of(solution: Solution) -> str:
-    return f"{len(solution.facilities):,} {'facility' if len(solution.facilities) == 1 else 'facilities'}"
+    return so_many(len(solution.facilities), "facility")
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,17 +128,100 @@ class Figures:
     @cached_property
     def names(self) -> Array:
         """What each facility is called: as its site is, or by its street, or else by a number."""
-        space, site = self.problem.space, self.solution.facilities.site
-        if not isinstance(space, Sites):
-            streets, times = self.streets, Counter(self.streets)
-            names = [f"{name} ({row})" if times[name] > 1 else name for row, name in enumerate(streets)]
-            return np.array([name if streets[row] else f"facility {row}" for row, name in enumerate(names)], object)
-        return display_names(space, site, "site ")
+        sites, site, streets = self.problem._sites, self.solution.facilities.site, self.streets
+        times = Counter(streets)
+        names = [f"{name} ({row})" if times[name] > 1 else name for row, name in enumerate(streets)]
+        shown = np.array([name if streets[row] else f"facility {row}" for row, name in enumerate(names)], object)
+        if sites is not None:
+            shown[site >= 0] = display_names(
+                sites, site[site >= 0], "site " if sites is self.problem.space else "existing "
+            )
+        return shown
+
+    @cached_property
+    def labels(self) -> Array:
+        """`names`, but a facility that has only a number is called after what is near it, if anything is."""
+        labels, customers = self.names.copy(), self.problem.customers
+        bare = np.flatnonzero((self.solution.facilities.site < 0) & (np.array(self.streets, object) == ""))
+        near = np.full(len(bare), "", object)
+        if customers.names is not None or _are_words(customers.ids):
+            near = self._customer_near(self.distance.sum() / max(1, len(self.distance)) / 4)[bare]
+        elif customers.geographic and len(bare) and len(self.distance):  # a town must be nearer than most customers
+            near = nearest_cities(self.points[bare], float(np.median(self.distance) / self.problem.distance_scale))
+        times = Counter(near)
+        for row, place in zip(bare, near, strict=True):
+            labels[row] = f"near {place}" + f" ({row + 1})" * (times[place] > 1) if place else f"Facility {row + 1}"
+        return labels
+
+    def _customer_near(self, around: float) -> Array:
+        """For each facility, the largest of its customers within this distance; or else the nearest."""
+        flows, far = self.solution.assignments, self.distance > around
+        order = np.lexsort((np.where(far, self.distance, -self.amount), far))
+        chosen = order[np.unique(flows.facility[order], return_index=True)[1]]
+        names = np.full(len(self.solution.facilities), "", dtype=object)
+        names[flows.facility[chosen]] = display_names(self.problem.customers, flows.customer[chosen])
+        return names
+
+    @cached_property
+    def costs(self) -> dict[str, float]:
+        """By kind; but for fixed and transport costs, only those that are paid."""
+        verdict = self.verdict
+        kinds = {"fixed": verdict.fixed_cost, "closing": verdict.closing_cost, "transport": verdict.transport_cost}
+        kinds |= {
+            "handling": verdict.handling_cost,
+            "inbound": verdict.inbound_cost,
+            "suppliers": verdict.supplier_cost,
+        }
+        always = {"fixed", "transport", *["unserved"] * (self.problem.unserved_cost is not None)}
+        return {
+            kind: cost for kind, cost in (kinds | {"unserved": verdict.unserved_cost}).items() if cost or kind in always
+        }
+
+    @property
+    def served(self) -> float:
+        """As a share of all demand."""
+        return float(self.weights.sum() / (self.total_demand or len(self.missing)))
+
+    @property
+    def weights(self) -> Array:
+        """Of each assignment in a mean: its demand, or where no customer has any, its share."""
+        return self.amount if self.total_demand else self.solution.assignments.share
+
+    @property
+    def mean_trip(self) -> float:
+        return float(np.average(self.trips.measured, weights=self.weights)) if self.weights.sum() else np.nan
+
+    @property
+    def longest_trip(self) -> float:
+        return float(self.trips.measured.max()) if len(self.amount) else np.nan
+
+    def within(self, limit: float) -> float:
+        """The share of all demand that is served within it."""
+        return float(
+            self.weights[self.trips.measured <= limit * (1 + 1e-9)].sum() / (self.total_demand or len(self.missing))
+        )
+
+    @cached_property
+    def supplies(self) -> dict[str, Array]:
+        """Columns; none without suppliers."""
+        problem, table = self.problem, self.solution.supplies
+        if (suppliers := problem.suppliers) is None:
+            return {}
+        columns = {"supplier": table.supplier, "supplier_name": display_names(suppliers, table.supplier, "supplier ")}
+        columns |= {"facility": table.facility, "facility_name": self.names[table.facility]}
+        columns |= {} if problem.customers.products is None else {"product": table["product"]}
+        trip, rate = inbound_distances(problem, self.solution.facilities, table), problem.inbound_rate
+        return columns | {
+            "amount": table.amount,
+            "distance" if problem.inbound_costs is not None else self.measure[0]: trip,
+            "inbound_cost": (problem.rate if rate is None else rate) * table.amount * trip,
+            "purchase_cost": suppliers.unit_cost[table.supplier] * table.amount,
+        }
 
     @cached_property
     def streets(self) -> list[str]:
         """On which each facility stands, or the nearest that has a name; blank if there is none."""
-        space, segment = self.problem.space, self.solution.facilities.segment
+        space, segment = self.problem.space, self.solution.facilities.segment.clip(0)
         if not isinstance(space, Network) or not (named := (space._ways.street != "") & space._ways.built).any():
             return [""] * len(segment)
         streets = space._ways.street[segment].tolist()
@@ -163,7 +232,7 @@ class Figures:
                 lacking, space._ways.street[nearest], apart > _ON_IT * index.spacing, strict=True
             ):
                 streets[row] = "near " * bool(near) + name
-        return streets
+        return ["" if site >= 0 else name for name, site in zip(streets, self.solution.facilities.site, strict=True)]
 
     @cached_property
     def facilities(self) -> dict[str, Array]:
@@ -177,13 +246,10 @@ class Figures:
                 columns["id"] = problem.space.ids[table.site]
             columns["site"] = table.site
         elif customers.ids is not None or customers.names is not None:
-            order = np.argsort(self.distance, kind="stable")
-            nearest = order[np.unique(flows.facility[order], return_index=True)[1]]
-            columns["near"] = np.full(count, "", dtype=object)  # the nearest of its customers
-            columns["near"][flows.facility[nearest]] = display_names(customers, flows.customer[nearest])
+            columns["near"] = self._customer_near(-1.0)
         if (types := problem.types) is not None:
             columns["type"] = table["type"] if types.ids is None else types.ids[table["type"]]
-        if customers.products is not None:
+        if customers.products is not None and not problem.mixed_products:
             columns["product"] = table["product"]
         if not np.isnan(self.points).all():
             columns |= dict(
@@ -212,6 +278,11 @@ class Figures:
             "fixed_cost": fixed,
             "transport_cost": transport,
             **({"handling_cost": unit_cost * load} if unit_cost.any() else {}),
+            **(
+                {"inbound_cost": np.bincount(sent["facility"], sent["inbound_cost"], count) * 1.0}
+                if (sent := self.supplies)
+                else {}
+            ),
         }
 
     def headline(self) -> dict[str, str]:
@@ -219,13 +290,11 @@ class Figures:
         solution, verdict, customers = self.solution, self.verdict, self.problem.customers
         served, goal = float(self.amount.sum()), self.problem.objective
         share = f"{served / self.total_demand:.1%}" if self.total_demand else "100.0%"
-        parts = f"fixed {figure(verdict.fixed_cost)}, transport {figure(verdict.transport_cost)}"
-        parts += f", handling {figure(verdict.handling_cost)}" * (verdict.handling_cost > 0)
-        parts += f", unserved {figure(verdict.unserved_cost)}" * (self.problem.unserved_cost is not None)
+        parts = ", ".join(f"{kind} {figure(cost)}" for kind, cost in self.costs.items())
         lines = {"Status": solution.status + " (interrupted)" * solution.interrupted}
         lines[GOALS[goal]] = {
             "cost": f"{figure(solution.objective)} ({parts})",
-            "fewest": f"{figure(solution.objective)} facilities",
+            "fewest": count_of(solution),
             "coverage": f"{figure(served)} of {figure(self.total_demand)} ({share})",
             "worst-distance": figure(solution.objective) + self.measure[1],
         }[goal]
@@ -238,24 +307,31 @@ class Figures:
                 f"{figure(solution.baseline)}; {'saving' if goal == 'cost' else 'gain'} {figure(gain)}{relative}"
             )
         reached = headcount(customers, solution.assignments.customer)
-        lines["Facilities"] = f"{len(solution.facilities):,}, serving {reached:,} of {headcount(customers):,} customers"
+        lines["Facilities"] = (
+            f"{len(solution.facilities):,}, serving {reached:,} of {so_many(headcount(customers), 'customer')}"
+        )
         if goal != "coverage" and self.missing.any():
             lines["Served"] = f"{figure(served)} of {figure(self.total_demand)} ({share})"
         for name, made in self.figures.items() if len(self.distance) else ():
             mean, unit = np.average(made, weights=self.amount if served else None), self.units[name]
             lines["Travel time" if name == "time" else "Distance"] = (
-                f"mean {figure(mean)}{unit}, worst {figure(made.max())}{unit}"
+                f"mean {figure(mean)}{unit} (weighted by demand), worst {figure(made.max())}{unit}"
             )
+        if levels := self.problem.service:
+            said = (f"{self.within(each.within):.1%} within {figure(each.within)}{self.measure[1]}" for each in levels)
+            lines["Service"] = ", ".join(said)
+        if self.problem.budget is not None:
+            lines["Budget"] = f"{figure(verdict.fixed_cost)} spent of {figure(self.problem.budget)}"
         return lines | {"Time": f"{solution.seconds:.1f} s"}
 
 
 def reading_notes(problem: Problem) -> list[str]:
     """Which column was taken for what."""
-    return [
-        note
-        for owner in (problem.customers, problem.space, problem.network, problem.types)
-        for note in getattr(owner, "notes", ())
-    ]
+    return [note for owner in problem._parts for note in getattr(owner, "notes", ())]
+
+
+def _are_words(ids: Array | None) -> bool:
+    return ids is not None and not any(letter.isdigit() for letter in "".join(ids[:50]))
 
 
 def axis_names(owner: object) -> tuple[str, ...]:

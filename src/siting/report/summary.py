@@ -1,22 +1,25 @@
 """The few lines that the terminal shows."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from siting.model.problem import Problem
-from siting.model.solution import Solution
-from siting.report.figures import Figures, display_names, figure, reading_notes
+from siting.model.values import figure
+from siting.report.comparison import Comparison
+from siting.report.figures import display_names, reading_notes
+from siting.report.numbers import listed
 from siting.report.question import question
 
 _LISTED = 20  # facilities, and customers who are left out
-_UNLISTED = ("facility", "site", "along", "fixed_cost", "transport_cost", "handling_cost")
+_UNLISTED = ("facility", "site", "along", "fixed_cost", "transport_cost", "handling_cost", "inbound_cost")
 
 
-def summary(problem: Problem, solution: Solution) -> str:
-    figures = Figures(problem, solution)
+def summary(comparison: Comparison) -> str:
+    """Of one plan."""
+    figures, problem, solution = comparison.lead.figures, comparison.lead.problem, comparison.lead.figures.solution
     lines = [f"{name:<11} {text}" for name, text in {**figures.headline(), "Question": question(problem)}.items()]
     columns = {name: column[:_LISTED] for name, column in figures.facilities.items() if name not in _UNLISTED}
     lines += [
@@ -25,9 +28,20 @@ def summary(problem: Problem, solution: Solution) -> str:
     ]
     if len(solution.facilities) > _LISTED:
         lines.append(f"... and {len(solution.facilities) - _LISTED:,} more; --json or --out lists them all")
+    if closing := comparison.closing(comparison.lead).names:
+        lines += ["", f"Closes: {listed(closing, _LISTED)}"]
+    if sent := figures.supplies:
+        totals = Counter[str]()
+        for name, amount in zip(sent["supplier_name"], sent["amount"], strict=True):
+            totals[name] += amount
+        said = [f"{name} {figure(amount)}" for name, amount in totals.most_common(_LISTED)]
+        lines += [
+            "",
+            f"Supplied by: {', '.join(said)}" + f" and {len(totals) - _LISTED:,} more" * (len(totals) > _LISTED),
+        ]
     if len(left_out := np.flatnonzero(figures.missing)):
         names, customer, product = problem.customers.needs
-        listed = [
+        shown = [
             name
             + f" ({names[product[need]]})" * (names != (None,))
             + f" ({figures.missing[need]:.0%} of it)" * bool(figures.missing[need] < 1)
@@ -36,7 +50,7 @@ def summary(problem: Problem, solution: Solution) -> str:
             )
         ]
         more = f" and {len(left_out) - _LISTED:,} more" * (len(left_out) > _LISTED)
-        lines += ["", f"Left out: {', '.join(listed)}{more}"]
+        lines += ["", f"Left out: {', '.join(shown)}{more}"]
     if notes := reading_notes(problem):
         lines += ["", *notes]
     return "\n".join(map(printable, lines)) + "\n"

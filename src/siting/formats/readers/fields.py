@@ -48,6 +48,7 @@ def read_fields(owner: str, table: Table, named: Mapping[str, str], given: dict[
             geographic = owner != "type" and given["position"] is None and _place(table, roles, fields)
             {"customer": _needs, "supplier": _offers}.get(owner, _terms)(table, roles, fields)
             _identities(table, roles, owner, fields)
+    table.taken.update(roles.taken)
     if "geographic" in given:
         fields["geographic"] = given["geographic"] or geographic
     absent = [role for role in AMOUNTS if role in given and given[role] is None and role not in roles.taken]

@@ -62,12 +62,17 @@ def _geojson(path: Path, encoding: str | None, notes: list[str]) -> Path | bytes
     except (RecursionError, ValueError):
         raise InputError(f"{path} is not a GIS file that can be read") from None
     if not isinstance(data, dict) or str(data.get("type")).casefold() != "featurecollection":
-        return path.resolve()
+        return _without_markup(text) if "<" in text else path.resolve()
     sound, features = data["type"] == "FeatureCollection", data.get("features")
     for number, feature in enumerate(features if isinstance(features, list) else (), 1):
         if not isinstance(feature, dict) or str(feature.get("type", "feature")).casefold() != "feature":
             raise InputError(f'{path}: entry {number} of its features is not of the type "Feature"')
         sound, feature["type"] = sound and feature.get("type") == "Feature", "Feature"
-    if sound and text.encode(errors="replace") == path.read_bytes():
+    if sound and "<" not in text and text.encode(errors="replace") == path.read_bytes():
         return path.resolve()
-    return json.dumps(data | {"type": "FeatureCollection"}).encode()
+    return _without_markup(json.dumps(data | {"type": "FeatureCollection"}))
+
+
+def _without_markup(text: str) -> bytes:
+    """The same JSON. GDAL goes by the contents, and must not take a property for XML that names other files."""
+    return text.replace("<", "\\u003c").encode(errors="replace")

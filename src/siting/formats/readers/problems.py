@@ -3,7 +3,8 @@
 import copy
 import dataclasses
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,11 @@ from siting.formats.readers import benchmark
 from siting.formats.readers.tables import Tables, several
 from siting.formats.text import TABLE_FILES, TSPLIB_START, Piped, first_bytes, locate, read_text
 from siting.formats.tokens import Tokens
+from siting.model.customers import Customers
 from siting.model.errors import Doubt, InputError
 from siting.model.problem import Problem
 from siting.model.spaces import Network
-from siting.model.values import set_fields
+from siting.model.values import amount, amounts, set_fields
 
 FORMATS = (*benchmark.READERS, "tsplib", "table")
 
@@ -44,6 +46,7 @@ def read(
     suppliers: Any = None,
     inbound_costs: Any = None,
     zones: Any = None,
+    demand_scale: float | None = None,
     **options: Any,
 ) -> Problem:
     """Read a problem. Each table is a file, "file#sheet", a DataFrame or a GeoDataFrame; a list of them is stacked.
@@ -69,29 +72,34 @@ def read(
         suppliers: with a place, and perhaps capacity, unit_cost, fixed_cost and products.
         inbound_costs: distances from the suppliers to the sites, laid out as `costs` are.
         zones: polygons in which facilities may stand, or "land".
+        demand_scale: every customer's demand is multiplied by this.
         options: any of `Problem`'s keyword arguments. They override the files.
     """
     tables = {"sites": sites, "costs": costs, "network": network, "types": types}
     tables |= {"existing": existing, "suppliers": suppliers, "inbound_costs": inbound_costs, "zones": zones}
     reading: dict[str, Any] = {"columns": columns or {}, "sheet": sheet, "decimal": decimal, "encoding": encoding}
     shaping = {"where": where, "sum": sum, "join": join, "costs_rows": costs_rows}
-    return Inputs(path, format, **tables, **reading, **shaping).read(**options)[0]
+    return Inputs(path, format, **tables, **reading, **shaping).read(demand_scale, **options)[0]
+
+
+def named_columns(texts: Sequence[str] | None) -> dict[str, str]:
+    if wrong := [text for text in texts or () if "=" not in text]:
+        raise InputError(f"--column is {wrong[0]!r}; write it as ROLE=NAME, such as demand=Population")
+    return dict(text.split("=", 1) for text in texts or ())
 
 
 class Inputs(Tables):
     """The tables of a problem or its one benchmark file, and how to read them."""
 
-    def read(self, **options: Any) -> tuple[Problem, str]:
+    def read(self, demand_scale: float | None = None, **options: Any) -> tuple[Problem, str]:
         """The problem, and the format of its input."""
         if self.format is not None and self.format not in FORMATS:
             raise InputError(f"the format is {self.format!r}; choose from {', '.join(FORMATS)}")
         if unknown := options.keys() - {field.name for field in dataclasses.fields(Problem) if field.kw_only}:
             raise InputError(f"{min(unknown)} is not an option of a problem")
-        arguments, format = self._read_input()
-        if self.types is not None:
-            arguments["types"] = self.read_types()
-        if any(each is not None for each in (self.existing, self.suppliers, self.inbound_costs, self.zones)):
-            arguments |= self.read_others(arguments)
+        arguments, format = dict(self._parts[0]), self._parts[1]
+        if demand_scale is not None:
+            arguments["customers"] = _scaled(arguments["customers"], amount(demand_scale, "demand_scale"))
         given = {name: value for name, value in options.items() if value is not None}
         if "max_count" in given or given.get("objective") == "fewest":
             arguments.pop("count", None)
@@ -106,6 +114,16 @@ class Inputs(Tables):
             )
         _settle_doubts(arguments, given)
         return Problem(**arguments), format
+
+    @cached_property
+    def _parts(self) -> tuple[dict[str, Any], str]:
+        """They are read once, for all the problems that differ only in their options."""
+        arguments, format = self._read_input()
+        if self.types is not None:
+            arguments["types"] = self.read_types()
+        if any(each is not None for each in (self.existing, self.suppliers, self.inbound_costs, self.zones)):
+            arguments |= self.read_others(arguments)
+        return arguments, format
 
     def _read_input(self) -> tuple[dict[str, Any], str]:
         self.require_tables()
@@ -144,6 +162,12 @@ class Inputs(Tables):
         for name in filter(needless.get, needless):
             raise InputError(f"--{name} has no meaning with the format {format}, which holds the whole instance")
         return benchmark.READERS[format](tokens), format
+
+
+def _scaled(customers: Customers, factor: float) -> Customers:
+    scaled, notes = copy.copy(customers), (*customers.notes, *[f"Demand is multiplied by {factor:g}."] * (factor != 1))
+    set_fields(scaled, demand=amounts(customers.demand * factor, len(customers), "demand", "customer"), notes=notes)
+    return scaled
 
 
 def _settle_doubts(arguments: dict[str, Any], given: Mapping[str, Any]) -> None:

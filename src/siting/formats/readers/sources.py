@@ -48,6 +48,7 @@ def open_table(
         if None not in (sheet, part) and sheet != part:
             raise InputError(f"two sheets of {path} are chosen, {part!r} and {sheet!r}; give one")
         table = _from_file(path, Sought(owner, named, title=title), sheet or part, encoding)
+        _drop_folder(table, path)
     elif not isinstance(source, Piped | pd.DataFrame):
         raise InputError(f"the {owner} table must be a file or a DataFrame, not {type(source).__name__}")
     elif sheet is not None:
@@ -57,7 +58,7 @@ def open_table(
     elif tsplib.looks_like(source.text):
         table = tsplib.read(*source)
     else:
-        table = _from_text(str(source.path), source.text, Sought(owner, named))
+        table = _from_text(source.path.name, source.text, Sought(owner, named))
     table.baseline = baseline
     if len(table) == 0:
         if baseline and len(table.columns) == 1:  # a bare list of one id
@@ -70,6 +71,16 @@ def open_table(
     table.decimal = DECIMALS.get(decimal or "")
     _refuse_total(table)
     return table
+
+
+def _drop_folder(table: Table, path: Path) -> None:
+    """What is said of a table ends up in reports, which are sent to others."""
+    table.name, table.notes = (
+        table.name.replace(str(path), path.name),
+        [note.replace(str(path), path.name) for note in table.notes],
+    )
+    for doubt in table.doubts:
+        doubt.text = doubt.text.replace(str(path), path.name)
 
 
 def _refuse_total(table: Table) -> None:

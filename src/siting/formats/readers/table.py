@@ -60,6 +60,7 @@ class Table:
     whole: "Table | None" = None  # as it was before rows were left out
     settled: dict[str, str] = field(default_factory=dict)  # the columns of some roles, whatever the user has named
     spent: set[str] = field(default_factory=set)  # columns that have served their purpose
+    taken: dict[str, str] = field(default_factory=dict)  # the column of each role, once it has been read
     restated: bool = False  # its parts have been read already, and have their own notes
     _positions: Array | None = None
     _faults: list[tuple[int, str]] | None = None  # while they are gathered: each one's row, and its message

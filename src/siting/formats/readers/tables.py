@@ -65,6 +65,8 @@ class Tables:
     suppliers: Any = None
     inbound_costs: Any = None
     zones: Any = None
+    networks: dict[str, Network] = dataclasses.field(default_factory=dict)  # those read so far, which others may share
+    seen: dict[str, "Table"] = dataclasses.field(default_factory=dict)  # the first table of each owner
 
     def __post_init__(self) -> None:
         for name in ("sites", "costs", "network", "types", "join", "existing", "suppliers", "inbound_costs", "zones"):
@@ -152,6 +154,7 @@ class Tables:
                 {column: unmet[column] for column in unmet if column in conditions},
             )
             tables.append(table)
+            self.seen.setdefault(owner, table)
         if unmet and tables:
             listing = ", ".join(repr(column[:40]) for column in tables[0].columns[:20])
             raise InputError(f"{tables[0].name} has no column {min(unmet)!r} for --where; it has {listing}")
@@ -264,8 +267,12 @@ class Tables:
     def _network(self) -> Network:
         if isinstance(self.network, Network):
             return self.network
-        parts = [Network(table, columns=self.named("segment")) for table in self.opened("segment", self.network)]
-        return parts[0] if len(parts) == 1 else Network._stacked(parts)
+        files = [str(each) if isinstance(each, str | os.PathLike) else id(each) for each in several(self.network)]
+        key = repr((files, self.named("segment"), self.conditions("segment"), self.decimal, self.encoding))
+        if key not in self.networks:
+            parts = [Network(table, columns=self.named("segment")) for table in self.opened("segment", self.network)]
+            self.networks[key] = parts[0] if len(parts) == 1 else Network._stacked(parts)
+        return self.networks[key]
 
     def _with_costs(self, buyers: "Table") -> dict[str, Any]:
         from siting.formats.readers.matrices import join

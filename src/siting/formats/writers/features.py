@@ -10,49 +10,66 @@ import pandas as pd
 import shapely
 
 from siting.formats.writers.sheets import plain_columns
-from siting.model.problem import Problem
-from siting.model.solution import Solution
 from siting.model.spaces import Sites
-from siting.report.figures import Figures, axis_names
-from siting.report.frames import tables
+from siting.report.comparison import Comparison
+from siting.report.figures import Figures, axis_names, display_names
+from siting.report.frames import named_by_plan, tables_of
 from siting.report.scene import mappable
 
 _FLAT = 'LOCAL_CS["Flat coordinates",LOCAL_DATUM["Unknown",0],UNIT["unknown",1],AXIS["x",EAST],AXIS["y",NORTH]]'
 
 
-def write_features(problem: Problem, solution: Solution, path: Path) -> None:
-    """A GeoPackage has a layer for each kind. GeoJSON has one, with the kind as a property."""
-    figures, (facilities, assignments) = Figures(problem, solution), tables(problem, solution)
-    customers, layers = problem.customers, {}
-    if not isinstance(problem.space, Sites) or problem.space.points is not None:
-        owner = problem.space if isinstance(problem.space, Sites) else customers
-        layers["facilities"] = _layer(facilities, shapely.points(_wrapped(figures.points, owner)), owner)
+_LINE_COLUMNS = "customer customer_id product facility facility_name site_name share distance time".split()
+_KINDS = {"facilities": "facility", "customers": "customer", "assignments": "assignment"}
+_KINDS |= {"suppliers": "supplier", "supplies": "supply"}
+
+
+def _layers(figures: Figures) -> dict[str, geopandas.GeoDataFrame]:
+    problem, tables, layers = figures.problem, tables_of(figures), {}
+    customers, suppliers, assignments = problem.customers, problem.suppliers, tables.assignments
+    owner = problem.space if isinstance(problem.space, Sites) else customers
+    if owner.points is not None:
+        layers["facilities"] = _layer(tables.facilities, shapely.points(_wrapped(figures.points, owner)), owner)
     if customers.points is not None:
         here = customers.points[assignments["customer"].to_numpy()]
         layers["customers"] = _layer(assignments, shapely.points(_wrapped(here, customers)), customers)
         if mappable(figures):
             served = assignments["facility"].notna().to_numpy()
-            ends = np.stack(
-                [here[served], figures.points[assignments["facility"][served].to_numpy(dtype=np.int64)]], axis=1
+            ends = np.stack([here[served], figures.points[assignments["facility"][served].to_numpy(np.int64)]], axis=1)
+            lines, columns = (
+                _lines(_wrapped(ends, customers), customers.geographic),
+                assignments.columns.intersection(_LINE_COLUMNS),
             )
-            columns = [
-                name
-                for name in (
-                    "customer",
-                    "customer_id",
-                    "product",
-                    "facility",
-                    "facility_name",
-                    "site_name",
-                    "share",
-                    "distance",
-                    "time",
-                )
-                if name in assignments
-            ]
-            layers["assignments"] = _layer(
-                assignments.loc[served, columns], _lines(_wrapped(ends, customers), customers.geographic), customers
-            )
+            layers["assignments"] = _layer(assignments.loc[served, columns], lines, customers)
+    if (
+        suppliers is not None
+        and suppliers.points is not None
+        and owner.points is not None
+        and suppliers.geographic == owner.geographic
+    ):
+        rows, sent = np.arange(len(suppliers)), figures.solution.supplies
+        frame = {
+            "supplier": rows,
+            "name": display_names(suppliers, rows, "supplier "),
+            "amount": np.bincount(sent.supplier, sent.amount, len(rows)),
+        }
+        layers["suppliers"] = _layer(pd.DataFrame(frame), shapely.points(_wrapped(suppliers.points, owner)), owner)
+        ends = np.stack([suppliers.points[sent.supplier], figures.points[sent.facility]], axis=1)
+        layers["supplies"] = _layer(tables.supplies, _lines(_wrapped(ends, owner), owner.geographic), owner)
+    return layers
+
+
+def write_features(comparison: Comparison, path: Path) -> None:
+    """A GeoPackage has a layer for each kind. GeoJSON has one, with the kind as a property."""
+    own = [
+        {name: named_by_plan(comparison, entry, layer) for name, layer in _layers(entry.figures).items()}
+        for entry in comparison.solved
+    ]
+    layers = {
+        name: pd.concat([each[name] for each in own if name in each], ignore_index=True)
+        for name in _KINDS
+        if any(name in each for each in own)
+    }
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", category=RuntimeWarning, module="pyogrio")
         if path.suffix.lower() == ".gpkg":
@@ -64,9 +81,8 @@ def write_features(problem: Problem, solution: Solution, path: Path) -> None:
                     layer_options={"FID": "feature_number", "GEOMETRY_NAME": "feature_shape"},
                 )
             return
-        kinds = {"facilities": "facility", "customers": "customer", "assignments": "assignment"}
         parts = [
-            layer.rename(columns={"kind": "input_kind"}).assign(kind=kinds[name]) for name, layer in layers.items()
+            layer.rename(columns={"kind": "input_kind"}).assign(kind=_KINDS[name]) for name, layer in layers.items()
         ]
         merged = pd.concat([pd.DataFrame(part) for part in parts], ignore_index=True)
         layer = geopandas.GeoDataFrame(

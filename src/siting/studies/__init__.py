@@ -1,0 +1,1 @@
+"""Scenarios that are solved together, and compared."""
