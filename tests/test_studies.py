@@ -48,13 +48,9 @@ def test_each_scenario_is_what_solve_gives_with_the_same_options(study, run, tmp
 
 
 def test_scenarios_share_their_tables_and_their_roads(study):
-    text = (
-        HEAD
-        + 'network = "data/roads.csv"\n[scenarios.a]\n[scenarios.b]\ndemand-scale = 2\n[scenarios.c]\nsites = "data/plants.csv"\n'
-    )
-    first, scaled, other = siting.read_study(
-        study(text.replace("plants", "shops") + "column = ['site.fixed_cost=']")
-    ).scenarios.values()
+    text = HEAD + 'network = "data/roads.csv"\n[scenarios.a]\n[scenarios.b]\ndemand-scale = 2\n'
+    text += '[scenarios.c]\nsites = "data/shops.csv"\ncolumn = ["site.fixed_cost="]'
+    first, scaled, other = siting.read_study(study(text)).scenarios.values()
     assert first.space is scaled.space and first.roads is scaled.roads and first.roads.map is other.roads.map
     assert (scaled.customers.demand == 2 * first.customers.demand).all()
 
@@ -130,7 +126,7 @@ def test_a_study_runs_on_a_cluster(study):
     from distributed import Client
 
     path = study(HEAD + "[scenarios.a]\n[scenarios.b]\ncount = 1\n[scenarios.c]\ncount = 5\n")
-    with Client(n_workers=1, processes=False, threads_per_worker=2, host="127.0.0.1", dashboard_address=None) as client:
+    with Client(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None, silence_logs=50) as client:
         result = siting.run_study(path, client=client, threads=1)
     assert [(each.status, each.solution and len(each.solution.facilities)) for each in result.values()] == [
         ("optimal", 4),

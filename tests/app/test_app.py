@@ -79,7 +79,7 @@ def test_from_upload_to_downloads_by_keyboard(app, browser, run, tmp_path):
         browser.wait_for(lambda name=name: (tmp_path / name).exists() and (tmp_path / name).stat().st_size)
     zipfile.ZipFile(tmp_path / "study.zip").extractall(tmp_path / "unpacked")
     again = json.loads(run("run", tmp_path / "unpacked/study.toml", "--json").stdout)["scenarios"]
-    costs = pd.read_excel(tmp_path / "workbook.xlsx", "Scenarios").set_index("Scenario")["Cost"]
+    costs = pd.read_excel(tmp_path / "workbook.xlsx", "Scenarios", engine="calamine").set_index("Scenario")["Cost"]
     assert {name: each["objective"] for name, each in again.items()} == pytest.approx(costs.to_dict())
     assert "without Eastgate" in (tmp_path / "report.html").read_text()
     assert browser.errors() == []

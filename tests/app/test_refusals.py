@@ -1,4 +1,4 @@
-"""Who may not talk to the app, and which files it does not take. All that is pointed at lies in the test's own folder."""
+"""Who may not talk to the app, and which files it does not take. What they point at is in the test's own folder."""
 
 import io
 import json

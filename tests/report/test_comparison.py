@@ -17,7 +17,7 @@ from siting.report.numbers import Units, percent, rounded
 from siting.solving import make_limits
 
 SHOPS = pd.DataFrame(
-    {"Shop name": [*"pqrs"], "Easting": [0, 10, 90, 100], "Northing": 0, "Volume": [5, 1, 1, 3], "Year": 2027}
+    {"Customer ID": [*"pqrs"], "Easting": [0, 10, 90, 100], "Northing": 0, "Volume": [5, 1, 1, 3], "Year": 2027}
 )
 SITES = pd.DataFrame(
     {"id": ["West", "Middle", "East"], "x": [0, 50, 100], "y": 0, "fixed_cost": [40, 10, 60], "capacity": 10}
@@ -54,7 +54,9 @@ def test_the_workbook_holds_numbers_with_formats_and_no_column_twice(compared, t
     summary = {item.value: result for item, result in book["Summary"].iter_rows(min_row=2)}
     assert (summary["Cost"].value, summary["Cost"].number_format, summary["Saving"].value) == (120, '"CHF "#,##0', 250)
     assert all(sheet.freeze_panes == "A2" and sheet.auto_filter.ref == sheet.dimensions for sheet in book)
-    assignments, facilities = (pd.read_excel(tmp_path / "p.xlsx", name) for name in ("Assignments", "Facilities"))
+    assignments, facilities = (
+        pd.read_excel(tmp_path / "p.xlsx", name, engine="calamine") for name in ("Assignments", "Facilities")
+    )
     assert [name for name in SHOPS if name in assignments] == ["Year"]
     assert facilities[["name", "change", "cost_without_it"]].to_numpy().tolist() == [
         ["West", "opens", 250],

@@ -41,7 +41,7 @@ def test_one_plan(problem, opened):
     page.one(".facility").click()
     assert (page.texts("#chosen"), page.texts("#customers td:first-child")) == (HOSTILE[:1], HOSTILE[:2])
     page.driver.find_element("xpath", "//button[text()='Demand']").click()
-    assert page.texts("#facilities tbody th") == [HOSTILE[2], HOSTILE[0]]
+    assert page.texts(".sortable tbody th") == [HOSTILE[2], HOSTILE[0]]
     assert "Facility" in page.texts("#legend li")
     assert page.texts("#solver table") == []
 
@@ -101,7 +101,7 @@ def test_the_background_is_asked_of_the_users_own_address_and_only_when_switched
     browser.driver.execute_script("L.tileLayer = (address) => ({addTo: () => (window.asked = address, null)})")
     browser.driver.find_element("xpath", "//label[contains(., 'Online background')]").click()
     assert browser.driver.execute_script("return window.asked") == "https://tiles.invalid/{z}/{x}/{y}.png"
-    with pytest.raises(siting.InputError, match="holds {z}"):
+    with pytest.raises(siting.InputError, match="give an address that starts with"):
         siting.write(problem, siting.solve(problem), tmp_path / "p.html", tiles="javascript:alert(1)")
 
 

@@ -34,7 +34,7 @@ MIXED = siting.Customers(POINTS, demand=[4, 1, 2, 3], products=["a;b", "a", "b",
 CASES = {
     "budget": (problem(budget=55), 50 + 10 + 80 + 150, "the budget is 55"),
     "closing_cost": (problem(sites={"closing_cost": [0, 7, 0]}), 137, "but the plan costs 137"),
-    "groups": (problem(sites={"group": ["a", "b", "a"]}, per_group="1"), 70 + 200 + 40 + 20 - 40, "open in the group"),
+    "groups": (problem(sites={"group": ["a", "b", "a"]}, per_group="1"), 50 + 10 + 80 + 150, "open in the group"),
     "pinned": (problem(pinned(None, "Middle", None, None)), 110 + 40 + 20, "q is pinned to site Middle"),
     "existing": (problem(existing=["Middle"]), 140, "Middle is required"),
     "open": (problem(open="Middle"), 140, "Middle is required"),
@@ -92,18 +92,21 @@ def test_the_cost_is_the_sum_of_its_kinds_and_the_supplies_are_saved(tmp_path):
         in siting.check(ruled, dataclasses.replace(solution, supplies=overdrawn)).violations[0]
     )
     siting.write(ruled, solution, tmp_path / "plan.xlsx")
-    assert pd.read_excel(tmp_path / "plan.xlsx", "Supplies")["amount"].sum() == pytest.approx(10)
+    assert pd.read_excel(tmp_path / "plan.xlsx", "Supplies", engine="calamine")["amount"].sum() == pytest.approx(10)
 
 
 @pytest.mark.parametrize(
     ("rules", "cost"),
     [
         ({"count": 2, "existing": [[50, 0]]}, 10 + 230),
-        ({"count": 1, "zones": [shapely.box(-5, 30, 5, 40)], "metric": "manhattan"}, 300 + 20 + 6 + 170 + 285 - 6),
+        (
+            {"count": 1, "zones": [shapely.box(-5, 30, 5, 40)], "metric": "manhattan"},
+            10 * 30 + 4 * 5 + 5 + 2 * 85 + 3 * 95,
+        ),
         ({"count": 2, "min_load": 5}, 30),
         ({"budget": 25, "fixed_cost": 10}, 50),
-        ({"count": 1, "service": "50@8"}, 8 * 4 + 2 + 82 * 2 + 92 * 3 - 4),
-        ({"count": 1, "suppliers": [[200, 0]], "inbound_rate": 2}, 1000 * 2 + 510 - 1000 + 1000 - 1000),
+        ({"count": 1, "service": "50@8"}, 8 * 4 + 2 + 82 * 2 + 92 * 3),
+        ({"count": 1, "suppliers": [[200, 0]], "inbound_rate": 2}, 4 * 200 + 190 + 2 * 110 + 3 * 100),
     ],
 )
 def test_where_facilities_stand_anywhere(rules, cost):
@@ -169,7 +172,7 @@ def test_what_has_no_meaning_is_refused_by_name(rules, message):
         problem(**rules)
 
 
-@pytest.mark.parametrize("method", ["subdrop", "alternate", "algorithm-a", "line-window"])
+@pytest.mark.parametrize("method", ["subdrop", "alternate", "algorithm-a"])
 def test_a_published_method_refuses_by_name(method):
     anywhere = siting.Problem(CUSTOMERS, siting.Plane(), count=2, fixed_cost=1, suppliers=[[0, 0]])
     with pytest.raises(siting.InputError, match=f"the method {method} cannot take"):

@@ -11,6 +11,7 @@ import typer
 import siting
 from siting.baselines import costed_today
 from siting.cli.endings import VIOLATION, exit_codes, put, tell
+from siting.cli.help import Command, Group, examples
 from siting.cli.options import (
     CountOptions,
     FileOptions,
@@ -45,15 +46,12 @@ from siting.sweeping import sweep_within
 _BASELINE_SHARE = 0.15  # of the time
 
 
-def _examples(*lines: str) -> str:
-    return "\n\n".join(["Examples:", *(f"siting {line}" for line in lines)])
-
-
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
-    epilog=_examples("solve customers.csv --count 5 --out report.html", "run study.toml --out report.html", "serve"),
+    cls=Group,
+    epilog=examples("solve customers.csv --count 5 --out report.html", "run study.toml --out report.html", "serve"),
 )
 
 
@@ -65,19 +63,18 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def overview(
-    version: Annotated[
-        bool, typer.Option("--version", metavar="", callback=_print_version, help="Show the version.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
 ) -> None:
     """Which facilities to open, where, whom each serves, and how far from optimal that plan can be."""
 
 
 @app.command(
-    epilog=_examples(
+    cls=Command,
+    epilog=examples(
         "solve customers.csv --sites sites.csv --count 5 --baseline today.csv --out report.html",
         "solve customers.xlsx --objective fewest --max-distance 50",
         "solve customers.csv --existing depots.csv --count 6 --zones land --service 90@100",
-    )
+    ),
 )
 @grouped
 def solve(
@@ -128,9 +125,8 @@ def solve(
 
 @app.command(
     "run",
-    epilog=_examples(
-        "run study.toml --out report.html --out comparison.xlsx", "run study.toml --time-limit 300 --json"
-    ),
+    cls=Command,
+    epilog=examples("run study.toml --out report.html --out comparison.xlsx", "run study.toml --time-limit 300 --json"),
 )
 @grouped
 def run_study(
@@ -165,7 +161,7 @@ def run_study(
             results.deliver(comparison, "" if run.json else studies.summary(comparison))
 
 
-@app.command(epilog=_examples("sweep customers.csv --sites sites.csv --count 3..12 --out report.html"))
+@app.command(cls=Command, epilog=examples("sweep customers.csv --sites sites.csv --count 3..12 --out report.html"))
 @grouped
 def sweep(
     files: FileOptions,
@@ -193,7 +189,7 @@ def sweep(
         results.deliver(comparison, "" if run.json else sweeps.summary(comparison))
 
 
-@app.command(epilog=_examples("check customers.csv plan.json --sites sites.csv --count 5"))
+@app.command(cls=Command, epilog=examples("check customers.csv plan.json --sites sites.csv --count 5"))
 @grouped
 def check(
     files: FileOptions,
@@ -212,7 +208,10 @@ def check(
         raise typer.Exit(VIOLATION)
 
 
-@app.command(epilog=_examples("matrix homes.csv --sites schools.csv --network city.osm.pbf --travel walk --out od.csv"))
+@app.command(
+    cls=Command,
+    epilog=examples("matrix homes.csv --sites schools.csv --network city.osm.pbf --travel walk --out od.csv"),
+)
 @grouped
 def matrix(
     files: FileOptions,
@@ -247,9 +246,9 @@ def matrix(
             tell(lines * (not quiet))
 
 
-@app.command(epilog=_examples("serve", "serve study.toml --port 0 --no-browser"))
+@app.command(cls=Command, epilog=examples("serve", "serve study.toml --port 0 --no-browser"))
 def serve(
-    study: Annotated[Path | None, typer.Argument(metavar="[STUDY]", help="A study file to begin with.")] = None,
+    study: Annotated[Path | None, typer.Argument(metavar="STUDY", help="A study file to begin with.")] = None,
     port: Annotated[
         int | None, option("--port", "N", "0 for any that is free. Default: 8642, if it is.", "Options")
     ] = None,

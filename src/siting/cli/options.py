@@ -20,7 +20,7 @@ from siting.solving import METHODS
 
 
 def option(flag: str, metavar: str | None, help: str, panel: str = "Problem") -> Any:
-    return typer.Option(flag, metavar=metavar or "", help=help, rich_help_panel=panel, show_default=False)
+    return typer.Option(flag, metavar=metavar, help=help, rich_help_panel=panel, show_default=False)
 
 
 @dataclass(frozen=True)

@@ -137,7 +137,7 @@ class TwoTiers(Activity):
         rows = np.union1d(likely, np.flatnonzero(used))
         start = Plan.idle(np.searchsorted(core, opened), instance.options["point"][opened]).with_suppliers(used[rows])
         narrow = instance.replace(options=instance.options[core], supply=supply.with_prices(duals.prices).taking(rows))
-        work = min(self._growth * _TIERS_WORK[0] * len(core), _TIERS_WORK[1], run.work_left() / 2)
+        work = min(self._growth * _TIERS_WORK[0] * len(core), _TIERS_WORK[1], max(TASK_WORK / 10, run.work_left() / 2))
         schedule, self._growth = (
             Schedule(work, log_uniform(run, _TIERS_TEMPERATURES), run.seed()),
             min(1e3, 1.4 * self._growth),
