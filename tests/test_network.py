@@ -138,7 +138,7 @@ def test_on_a_large_map_customers_pass_over_a_scrap_and_are_named():
     long_road = np.column_stack([np.arange(1000), np.zeros(1000), np.arange(1, 1001), np.zeros(1000)])
     solution = siting.solve(on([*long_road, [5, 3, 6, 3]], [[5, 0], [5, 4]], count=1, metric="road"))
     assert solution.objective == pytest.approx(4)
-    assert "1 customers (1)" in solution.notes[0]
+    assert "1 customer (1)" in solution.notes[0]
 
 
 @pytest.mark.parametrize("segments", [[], np.zeros((0, 4)), [[1, 2, 3]], [[0, 0, np.nan, 1]]], ids=str)

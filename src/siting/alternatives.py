@@ -11,8 +11,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from siting.auto.dispatch import solve_auto
-from siting.auto.stages.repair import solve_nearby, solve_without_moving
 from siting.clock import Clock
 from siting.model.errors import InfeasibleError, InputError, InputWarning, NoPlanError
 from siting.model.problem import Problem
@@ -48,6 +46,9 @@ def alternatives(
 
 
 def _without(problem: Problem, solution: Solution, row: int, limits: Limits, others: Sequence[Solution]) -> Alternative:
+    from siting.auto.dispatch import solve_auto
+    from siting.auto.stages.repair import solve_nearby, solve_without_moving
+
     on_sites, count = isinstance(problem.space, Sites), len(solution.facilities)
     solver = solve_without_moving if not on_sites else solve_auto if count <= _FEW else solve_nearby
     try:

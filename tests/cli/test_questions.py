@@ -1,5 +1,6 @@
 import json
 import shlex
+import shutil
 import subprocess
 import sys
 
@@ -151,11 +152,8 @@ def test_the_python_in_the_docs_runs(page, tmp_path):
 
 
 def test_the_demo_ends_in_a_report(run, tmp_path):
-    subprocess.run(
-        [sys.executable, ROOT / "examples/cities.py", tmp_path / "cities.csv"], check=True, capture_output=True
-    )
-    result = run(
-        "solve", tmp_path / "cities.csv", "--count", 5, "--iterations", 20_000, "--out", tmp_path / "report.html"
-    )
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    subprocess.run([sys.executable, "examples/cities.py", "out/cities.csv"], cwd=tmp_path, check=True)
+    result = run("run", tmp_path / "examples/europe.toml", "--time-limit", 4, "--out", tmp_path / "report.html")
     assert result.exit_code == 0
     assert "Madrid" in (tmp_path / "report.html").read_text()

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import siting
+from siting.clock import Clock
 from siting.geometry.candidates import exact_points
-from siting.geometry.paths import junctions, limit_points
+from siting.geometry.road_points import critical_points, junctions
 from siting.model.globe import unembed
 from siting.translate import to_instance
 from tests.crosscheck.maps import Map, Streets
@@ -69,10 +70,12 @@ def test_the_ends_bends_and_rims_on_a_network_hold_the_best_point(map_, metric, 
 def test_junctions_and_limit_points_hold_the_best_point_by_road(map_, reach):
     streets = Streets(map_, map_.place(NODES), EDGES)
     problem = problem_on(map_, 3, streets, metric="road", max_distance=reach * map_.radius)
-    spots = junctions(problem.roads)
+    spots = junctions(problem.roads).points
     if reach < np.inf:
-        spots = np.concatenate([spots, limit_points(problem.roads, np.arange(11), problem.max_distance, 10**6)])
-    both = (streets.by_road(problem.customers.points, each) for each in (spots[:, :2], DENSE_SPOTS))
+        spots = np.concatenate(
+            [spots, critical_points(problem.roads, np.arange(11), problem.max_distance, 10**6, Clock(np.inf))]
+        )
+    both = (streets.by_road(problem.customers.points, each)[1] for each in (spots[:, :2], DENSE_SPOTS))
     assert_no_cluster_does_better(problem, *both)
 
 

@@ -29,7 +29,7 @@ def problem(demand, capacity, **rules):
         (siting.Problem(np.eye(2), siting.Sites(costs=[[1], [np.inf]])), "customer 1 cannot be reached"),
         (
             siting.Problem(np.eye(2), siting.Sites(np.eye(2)), max_distance=1, count=1),
-            "limit of 1 and with a count of 1",
+            "count of 1 and the distance limit of 1 conflict",
         ),
     ],
 )

@@ -25,7 +25,7 @@ def test_a_unit_cost_outweighs_a_short_trip():
 def test_without_capacities_demand_is_split_to_make_up_a_minimum_load():
     problem = siting.Problem(TWO, siting.Sites([[0, 0], [10, 0]]), count=2, min_load=4, split=True)
     assert assert_solves_to(problem, 30).facilities.load == pytest.approx([6, 4])
-    with pytest.raises(siting.InfeasibleError, match="at its minimum load"):
+    with pytest.raises(siting.InfeasibleError, match="the minimum load would have to be 75% lower"):
         siting.solve(problem.replace(split=False))
 
 

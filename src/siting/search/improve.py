@@ -41,6 +41,7 @@ _MOST_PIECES = 200_000  # beyond one for each flow
 _POINTS_EACH = 8  # on a network, candidate points beside clients for each facility
 _POINT_ROUNDS = ((0.55, 1.0), (0.2, 0.3), (0.1, 0.1))  # shares of the work; and of new points and the temperature
 _MOVING_WORK = 1e5  # at least
+_ROUND_WORK = 2e6  # of making the points and moving the facilities, however few they are
 _SITES_EACH, _MOST_CELLS = 5, 10_000_000  # by road: sites for each facility that are measured, at least; and pairs
 
 
@@ -60,6 +61,11 @@ class SearchResult(NamedTuple):
 
     def mapped(self, change: Callable[[Plan], Plan]) -> "SearchResult":
         return SearchResult(self.plan and change(self.plan), self.seen._replace(clusters=change(self.seen.clusters)))
+
+
+def overhead(instance: Instance) -> float:
+    """The work of a search beside its schedule's."""
+    return len(_POINT_ROUNDS) * _ROUND_WORK if instance.continuous and not CLASSIC.covers(instance) else 0.0
 
 
 def explore(

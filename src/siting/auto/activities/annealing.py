@@ -22,7 +22,7 @@ from siting.data.plan import Plan
 from siting.model.values import Array
 from siting.runtime.run import Run
 from siting.runtime.scheduler import Activity, Task
-from siting.search.improve import Prior, SearchResult, explore, improve
+from siting.search.improve import Prior, SearchResult, explore, improve, overhead
 from siting.search.polish import polished
 from siting.search.schedule import Schedule
 from siting.tuning import TUNING
@@ -171,4 +171,5 @@ class RegionAnnealing(RegionActivity):
                 self._pool.add(found.mapped(part.lift).seen)
 
         watched = few_clients_each(instance, plan) and GENERAL.covers(instance)
-        return Task(partial(reanneal, part.with_prices(run.prices), prior, schedule, run.clock, watched), finish, work)
+        perform = partial(reanneal, part.with_prices(run.prices), prior, schedule, run.clock, watched)
+        return Task(perform, finish, work + overhead(instance))

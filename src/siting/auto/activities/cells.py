@@ -24,7 +24,7 @@ from siting.model.values import Array
 from siting.runtime.run import Run
 from siting.runtime.scheduler import Activity, Task
 from siting.search.candidate_points import grounded
-from siting.search.improve import Prior, improve
+from siting.search.improve import Prior, improve, overhead
 from siting.search.schedule import Schedule
 from siting.tuning import TUNING
 
@@ -35,6 +35,7 @@ _STEPS = 150  # of the ascent, in a round
 _SHARES, _PROGRESS, _PATIENCE = (1.5, 0.15), 0.01, 12
 _SEARCH_WORK, _MOST_WORK, _GROWTH = 3e3, 6e4, 1.4  # for each client
 _TEMPERATURES = (0.02, 0.3)
+_MODEL_WORK = 1e6  # of making a cell model, however small
 
 
 class _Round(NamedTuple):
@@ -94,7 +95,7 @@ class CellBound(PricingRounds):
         if self._cells is not None and np.isfinite(relaxation.bound):
             self._refine(ranked[: _SPLIT_EACH * facilities + len(ranked) // 8 + 2], best <= cutoff, cutoff)
         prices = None if run.instance.supply is None else relaxation.prices
-        return _Round(*found, prices, relaxation.work - before + 20 * len(relaxation.pairs))
+        return _Round(*found, prices, relaxation.work - before + 20 * len(relaxation.pairs) + _MODEL_WORK)
 
     def _next_model(self, facilities: int) -> CellModel | None:
         instance = self._run.instance
@@ -178,6 +179,5 @@ class PointSearch(Activity):
             Schedule(work, log_uniform(run, _TEMPERATURES), run.seed()),
             min(_MOST_WORK, _GROWTH * self._work),
         )
-        return Task(
-            lambda: improve(instance, start, Prior(facilities, points=points), schedule, run.clock), run.merge, work
-        )
+        prior = Prior(facilities, points=points)
+        return Task(lambda: improve(instance, start, prior, schedule, run.clock), run.merge, work + overhead(instance))

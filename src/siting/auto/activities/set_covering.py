@@ -46,7 +46,7 @@ class SetCovering(Activity):
     def next_task(self) -> Task | None:
         run = self._run
         instance, work = run.instance, min(_WORK_EACH * len(run.instance.clients), TASK_WORK)
-        goal = max(run.bound, run.target or 0.0) / float(instance.options["fixed"][0] or np.inf)
+        goal = float(max(run.bound, run.target or 0.0)) / float(instance.options["fixed"][0] or np.inf)
         enough = max(instance.least_count, goal if instance.free_service else 0)
         return Task(partial(self._search, work, enough, run.seed(), run.plan, run.work_left()), run.merge, work)
 
