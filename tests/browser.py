@@ -1,7 +1,28 @@
 """A page in a real browser, as the tests look at it."""
 
 import json
+import os
+import shutil
 import time
+
+
+def start_chromium():
+    """It can resolve no name, so it reaches nothing but files and the loopback address."""
+    from selenium import webdriver
+
+    program, driver = shutil.which("chromium") or shutil.which("google-chrome"), shutil.which("chromedriver")
+    if not (program and driver):
+        return None
+    options = webdriver.ChromeOptions()
+    options.binary_location = program
+    flags = (
+        "--headless --disable-gpu --window-size=1300,1100 --disable-background-networking --disable-component-update"
+    )
+    flags += " --disable-sync --disable-quic --no-first-run" + " --no-sandbox" * (os.geteuid() == 0)
+    for flag in [*flags.split(), "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]:
+        options.add_argument(flag)
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    return webdriver.Chrome(options, webdriver.ChromeService(driver))
 
 
 class Browser:

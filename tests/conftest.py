@@ -1,5 +1,4 @@
 import os
-import shutil
 from pathlib import Path
 
 import pytest
@@ -8,7 +7,7 @@ from typer.testing import CliRunner
 
 from siting.cli.commands import app
 from siting.tuning import TUNING
-from tests.browser import Browser
+from tests.browser import Browser, start_chromium
 from tests.leftovers import leftovers
 
 settings.register_profile(
@@ -58,23 +57,10 @@ def without_shortcut(monkeypatch):
 
 @pytest.fixture(scope="session")
 def chromium():
-    """It can resolve no name, so it reaches nothing but files and the loopback address."""
-    from selenium import webdriver
-
-    program, driver = shutil.which("chromium") or shutil.which("google-chrome"), shutil.which("chromedriver")
-    if not (program and driver):
+    if (driver := start_chromium()) is None:
         pytest.skip("Chromium and its driver are not installed")
-    options = webdriver.ChromeOptions()
-    options.binary_location = program
-    flags = (
-        "--headless --disable-gpu --window-size=1300,1100 --disable-background-networking --disable-component-update"
-    )
-    flags += " --disable-sync --disable-quic --no-first-run" + " --no-sandbox" * (os.geteuid() == 0)
-    for flag in [*flags.split(), "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]:
-        options.add_argument(flag)
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as driven:
-        yield driven
+    with driver:
+        yield driver
 
 
 @pytest.fixture

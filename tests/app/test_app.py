@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from selenium.webdriver import ActionChains, Keys
 
+from tests.app.client import shown
 from tests.conftest import ROOT
 
 SHOPS = (ROOT / "examples/shops.csv").read_text()
@@ -29,14 +30,6 @@ class Keyboard:
                 return ActionChains(self.page.driver, duration=0).send_keys(*keys).perform()
             ActionChains(self.page.driver, duration=0).send_keys(Keys.TAB).perform()
         raise AssertionError(f"Tab never reaches {selector}")
-
-
-def shown(page, app):
-    """The decision, once the page has caught up with the server."""
-    page.driver.execute_async_script("queue.then(arguments[0])")
-    version = str(app.settled()["version"])
-    page.wait_for(lambda: page.driver.execute_script("return !state.busy && byId('report').dataset.version") == version)
-    return page.texts("#report .decision")[0]
 
 
 def test_from_upload_to_downloads_by_keyboard(app, browser, run, tmp_path):
@@ -177,3 +170,17 @@ def test_it_starts_from_a_study_and_leaves_its_files_alone(start, tmp_path):
         app.upload("shops.csv", "x,y\n1000,1000\n")
         assert not app.settled()["scenarios"][0]["solved"]
     assert (tmp_path / "shops.csv").read_text() == SHOPS
+
+
+def test_a_click_lands_where_it_is_aimed_on_a_map_that_is_partly_out_of_sight(app, browser):
+    app.upload("shops.csv", SHOPS), app.upload("sites.csv", SITES), app.act("solve"), app.settled()
+    size = {"width": 1300, "height": 640, "deviceScaleFactor": 1, "mobile": False}
+    browser.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+    browser.driver.get(app.address)
+    browser.one("[data-tab=plan]").click()
+    shown(browser, app)
+    highest = min(browser.driver.find_elements("css selector", ".facility"), key=lambda each: each.rect["y"])
+    name = highest.get_attribute("title")
+    highest.click()
+    shown(browser, app)
+    assert browser.texts("#forced span") == [f"{name} is forced shut"]

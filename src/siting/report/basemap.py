@@ -11,6 +11,7 @@ from siting.model.globe import embed
 from siting.model.values import Array
 
 _MARGIN, _LEAST_MARGIN = 1.0, 0.5  # around the plan: times its size, and in degrees
+_ASPECT = 1.3  # times its height, on either side: a tall plan stands in a wide map
 _DETAIL = 1500  # points across the plan, at most
 _CLOSE_UP, _FINE = 2.5, ("siting.report", "assets/coast.npz")  # degrees; a smaller plan gets the finer coast
 _DROWNED = 0.12  # of the places: water that holds more is plainly in the wrong place, and is left out
@@ -67,7 +68,8 @@ def basemap(places: Array) -> Basemap:
     low, high = places.min(axis=0), places.max(axis=0)
     size = float((high - low).max())
     margin = max(_MARGIN * size, _LEAST_MARGIN)
-    box = (low[0] - margin, max(-85.0, low[1] - margin), high[0] + margin, min(85.0, high[1] + margin))
+    beside = max(margin, _ASPECT * (high[1] - low[1]) / max(0.3, np.cos(np.radians((low[1] + high[1]) / 2))))
+    box = (low[0] - beside, max(-85.0, low[1] - margin), high[0] + beside, min(85.0, high[1] + margin))
     box = box if box[1] < box[3] else (box[0], -90.0, box[2], 90.0)
     turns = [turn for turn in (-360, 0, 360) if box[0] < 180 + turn and box[2] > -180 + turn]
 

@@ -73,12 +73,26 @@ def has_map(problem: Problem) -> bool:
     return (part := placed_part(problem)) is not None and not part.on_line
 
 
+def _shades(comparison: Comparison) -> dict[int, int]:
+    """By key. A site keeps its colour from one comparison to the next, unless another has taken that."""
+    shades: dict[int, int] = {}
+    free = set(range(len(PALETTE)))
+    for entry in comparison.shown:
+        for key, site in zip(comparison.keys(entry).tolist(), entry.figures.solution.facilities.site, strict=True):
+            if key not in shades:
+                wanted = int(site if site >= 0 else key) % len(PALETTE)
+                shades[key] = min(free, key=lambda shade: (shade - wanted) % len(PALETTE), default=wanted)
+                free.discard(shades[key])
+    return shades
+
+
 def colours(comparison: Comparison, entry: Entry) -> Array:
     """By product if a facility makes one of several; otherwise so that neighbours differ, and alike in all plans."""
     figures, keys = entry.figures, comparison.keys(entry)
     if len(names := entry.problem.customers.needs.names) > 1 and not entry.problem.mixed_products:
         return np.array([names.index(name) for name in figures.solution.facilities["product"]], np.int64) % len(PALETTE)
-    colour, points = keys % len(PALETTE), figures.points
+    shades = _shades(comparison)
+    colour, points = np.array([shades.get(key, key % len(PALETTE)) for key in keys.tolist()], np.int64), figures.points
     if len(np.unique(colour)) < len(colour) and not np.isnan(points).any():
         from scipy.spatial import KDTree
 

@@ -121,7 +121,7 @@ function renderForm(earlier) {
 }
 
 function tableCards([previews, warnings, notes, roles]) {
-  const cards = warnings.map((text) => Object.assign(element("p", `Warning: ${text}`), { className: "warning", role: "alert" }));
+  const cards = warnings.map((text) => Object.assign(element("p", `Warning: ${text}${text.includes("--column") ? "\nHere, choose the column from the lists under its table." : ""}`), { className: "warning", role: "alert" }));
   for (const [key, preview] of Object.entries(previews)) {
     const card = Object.assign(element("section", ""), { className: "card" }), table = document.createElement("table");
     const taken = new Set(preview.choices.map((choice) => choice.taken)), rows = preview.rows.toLocaleString("en");
@@ -257,7 +257,7 @@ const keep = async () => {
 
 for (const field of every("[data-field], [data-role]")) field.onchange = () => act("field", { key: field.id, value: field.matches("[data-role]") ? field.value : valueOf(field) }, field.id);
 for (const each of every("[data-example]")) each.onclick = () => ((tab = "plan"), act("example", { name: each.dataset.example }, "files"));
-for (const each of every("[data-tab]")) each.onclick = () => ((tab = each.dataset.tab), renderTab());
+for (const each of every("[data-tab]")) each.onclick = () => ((tab = each.dataset.tab), (byId("stage").scrollTop = 0), renderTab());
 for (const each of every("[data-force]")) each.onclick = () => idea("site", { row: Number(byId("site").value), choice: each.dataset.force });
 for (const each of every("[data-download]")) each.onclick = () => download(each);
 byId("files").onchange = (event) => upload(event.target.files);

@@ -70,6 +70,8 @@ class PlanMap {
     this.fit();
     this.map.on("moveend", () => this.draw()).on("resize", () => this.moved || this.fit());
     if (hooks.onPlace) this.map.doubleClickZoom.disable();
+    // Leaflet's own focus would scroll the map from under a click.
+    this.map.getContainer().addEventListener("mousedown", (event) => event.currentTarget.focus({ preventScroll: true }), true);
     this.map.on("dragstart dblclick", () => (this.moved = true)).on("click", (event) => this.click(event));
     this.map.on("focus", () => this.map.scrollWheelZoom.enable()).on("blur", () => this.map.scrollWheelZoom.disable());
     for (const type of ["wheel", "keydown", "pointerup"]) this.map.getContainer().addEventListener(type, () => setTimeout(() => (this.moved ||= this.map.getZoom() !== this.firstZoom), 200), { passive: true });
@@ -321,8 +323,10 @@ class Painter {
     }
     this.trips(layers);
     this.inbound(layers);
+    const clickable = Boolean(this.view.hooks.onSite);
+    if (clickable) this.customers(plan, layers);
     if (this.view.on("Unused sites")) this.unused(layers);
-    this.customers(plan, layers);
+    if (!clickable) this.customers(plan, layers);
     this.signs(plan, layers);
     if (this.view.has(layers.zones.points)) this.legend.set("Zone", (pen, x, y) => SIGNS.polygon(pen, x, y, [[-9, -6], [9, -6], [9, 6], [-9, 6]], "#7fb77e30", "#7fb77e", 1));
   }
