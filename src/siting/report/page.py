@@ -24,6 +24,7 @@ from siting.report.tabulation import Table
 _MOST_PLANS = 40  # that can be chosen; of more, evenly spaced ones
 _MOST_ROWS, _MOST_SITES = 500, 60  # in a table of facilities; and in that of the sites which each plan has
 _MOST_COLUMNS = 16  # plans, in that table
+_TIME_UNITS = {"s", "sec", "seconds", "min", "mins", "minutes", "h", "hours"}  # as a label for a table of costs
 _CHART = (4.6, 2.6)  # inches
 
 
@@ -69,6 +70,7 @@ def body(comparison: Comparison, live: bool = False) -> Markup:
         "reading": list(dict.fromkeys(note for entry in entries for note in reading_notes(entry.problem))),
         "panels": [],
     }
+    values["credits"] = [note for note in values["reading"] if "\N{COPYRIGHT SIGN} OpenStreetMap" in note]
     if comparison.solved:
         choices, several = _choices(comparison), len(comparison.shown) > 1
         chosen = tabulation.sites(comparison) if len(comparison.solved) > 1 else []
@@ -81,7 +83,7 @@ def body(comparison: Comparison, live: bool = False) -> Markup:
             "choices": {entry.name: number for number, entry in enumerate(choices)},
             "costs": _bars(tabulation.costs(comparison), units, total=True) if comparison.in_money else None,
             "service": _bars(tabulation.service(comparison), units, total=False),
-            "measure": comparison.lead.figures.measure[0],
+            "measure": "time" if units.trip_unit.strip() in _TIME_UNITS else comparison.lead.figures.measure[0],
             "sites": _worded(chosen, units, _MOST_SITES) if 0 < len(chosen) <= 2 + _MOST_COLUMNS else None,
             "curves": _curves(comparison) if comparison.kind == "sweep" and len(comparison.solved) > 1 else [],
             "history": None
@@ -145,12 +147,13 @@ def _cards(comparison: Comparison, entry: Entry) -> list[tuple[str, str, str]]:
     then = entry.today.name.lower() if entry.today else ""
 
     def card(name: str, of: Any, words: Any, otherwise: str = "") -> tuple[str, str, str]:
-        change = (
-            f" ({signed(percent(of(now) / of(was) - 1))})"
-            if was and words is not percent and of(was) > 0 and words(of(was)) != words(of(now))
-            else ""
-        )
-        return name, words(of(now)), f"{then} {words(of(was))}{change * (name != 'Facilities')}" if was else otherwise
+        if not was:
+            return name, words(of(now)), otherwise
+        if words(of(was)) == words(of(now)):
+            return name, words(of(now)), f"as {then}"
+        relative = words is not percent and name != "Facilities" and of(was) > 0
+        change = f"{signed(percent(of(now) / of(was) - 1))}, " if relative else ""
+        return name, words(of(now)), f"{change}from {words(of(was))} {then}"
 
     cards = [
         card(

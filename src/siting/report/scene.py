@@ -18,7 +18,7 @@ from siting.report.figures import Figures
 
 INK, SOFT, FAINT, ALARM = "#1d2733", "#5b6673", "#c3cad3", "#d40f22"
 PALETTE = (
-    *("#2f6fb7", "#e8862a", "#2e9d62", "#7a7f1d", "#8a63c2", "#1fa6b5"),
+    *("#2f6fb7", "#e8862a", "#2e9d62", "#9c3d74", "#8a63c2", "#1fa6b5"),
     *("#c2a21c", "#d667ab", "#8c5a3c", "#6c9a24", "#4b4fa8", "#0f6b62"),
 )
 _NEIGHBOURS = 9  # facilities, the nearest of which never share a colour
