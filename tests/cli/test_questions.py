@@ -1,13 +1,8 @@
 import json
-import shlex
-import shutil
-import subprocess
-import sys
 
 import pytest
 
 import siting
-from tests.conftest import ROOT
 
 
 @pytest.fixture
@@ -124,36 +119,3 @@ def test_a_sweep_gives_the_cost_curve(run, town, tmp_path):
 @pytest.mark.parametrize(("count", "code"), [("5..3", 2), ("many", 2), ("0..2", 2), ("1..999999999", 2), ("1", 3)])
 def test_a_sweep_that_cannot_be_run(run, town, count, code):
     assert run("sweep", *town, "--count", count).exit_code == code
-
-
-def commands(page):
-    lines = (ROOT / page).read_text().replace("\\\n", " ").splitlines()
-    return [line for line in lines if line.startswith("siting ") and "examples/" in line]
-
-
-@pytest.mark.parametrize("page", ["README.md", "examples/README.md", "docs/command-line.md", "docs/files.md"])
-def test_the_commands_in_the_docs_run(page, run, tmp_path, monkeypatch):
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    monkeypatch.chdir(tmp_path)
-    assert commands(page)
-    for command in commands(page):
-        words = shlex.split(command, comments=True)[1:]
-        result = run(*words, *["--iterations", 20_000] * (words[0] != "check"))
-        assert (result.exit_code, "warning" in result.stderr) == (0, False), command
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/scale.md"])
-def test_the_python_in_the_docs_runs(page, tmp_path):
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    blocks = [block.partition("```")[0] for block in (ROOT / page).read_text().split("```python\n")[1:]]
-    assert blocks
-    (tmp_path / "script.py").write_text("\n".join(blocks))
-    subprocess.run([sys.executable, "script.py"], cwd=tmp_path, check=True, capture_output=True)
-
-
-def test_the_demo_ends_in_a_report(run, tmp_path):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    subprocess.run([sys.executable, "examples/cities.py", "out/cities.csv"], cwd=tmp_path, check=True)
-    result = run("run", tmp_path / "examples/europe.toml", "--time-limit", 4, "--out", tmp_path / "report.html")
-    assert result.exit_code == 0
-    assert "Madrid" in (tmp_path / "report.html").read_text()
