@@ -145,3 +145,25 @@ def test_a_sweep_speaks_plainly(run):
     result = run("sweep", ROOT / "examples/shops.csv", "--count", "1..2", "--iterations", 1000)
     assert "1 facility: cost" in result.stderr
     assert not any(words in result.output for words in ("1 facilities", "<Solution", "e-"))
+
+
+def test_a_scenario_whose_turn_never_comes_keeps_its_start(tmp_path):
+    problem = siting.read(ROOT / "examples/shops.csv", count=5, capacity=150)
+    siting.write(problem, plan := siting.solve(problem, iterations=2000), tmp_path / "plan.json")
+    text = f"input = '{ROOT / 'examples/shops.csv'}'\n[scenarios.a]\ncount = 3\n"
+    (tmp_path / "s.toml").write_text(text + "[scenarios.b]\ncount = 5\ncapacity = 150\nstart = 'plan.json'\n")
+    assert siting.run_study(tmp_path / "s.toml", time_limit=1e-6)["b"].solution.objective <= plan.objective * (1 + 1e-9)
+
+
+def test_todays_cost_is_shown_for_each_scenario_if_it_differs():
+    base = siting.Problem([[0, 0], [10, 0]], siting.Sites([[0, 0], [10, 0]], fixed_cost=1))
+    for rate, shown in ((1, False), (3, True)):
+        result = siting.run_study(siting.Study({"a": base, "b": base.replace(rate=rate)}, baseline=[0]))
+        assert ("Cost with today's sites" in str(result)) == shown
+    assert " 31 " in str(result)
+
+
+def test_a_study_file_in_another_code_page_is_refused(tmp_path):
+    (tmp_path / "s.toml").write_text('title = "Склады"', "cp1251")
+    with pytest.raises(siting.InputError, match=r"Save it again as UTF-8$"):
+        siting.read_study(tmp_path / "s.toml")

@@ -2,6 +2,7 @@
 
 import io
 import json
+import tomllib
 import zipfile
 
 import geopandas
@@ -184,3 +185,64 @@ def test_a_click_lands_where_it_is_aimed_on_a_map_that_is_partly_out_of_sight(ap
     highest.click()
     shown(browser, app)
     assert browser.texts("#forced span") == [f"{name} is forced shut"]
+
+
+def solved(app, **fields):
+    for key, value in fields.items():
+        app.act("field", key=key, value=value)
+    app.act("solve")
+    return app.settled()
+
+
+def study_of(app):
+    return tomllib.loads(
+        zipfile.ZipFile(io.BytesIO(app.ask("GET", "/download/study.zip")[1])).read("study.toml").decode()
+    )
+
+
+def test_a_site_can_be_added_where_facilities_stand_anywhere(app, browser):
+    app.upload("shops.csv", SHOPS), solved(app, count="2", time_limit="1")
+    app.act("add-site", x=10, y=10), app.settled()
+    browser.driver.get(app.address)
+    browser.one("[data-tab=plan]").click()
+    assert "New site 1" in shown(browser, app)
+    assert (browser.texts("#lost"), browser.errors()) == ([], [])
+
+
+def test_a_replaced_file_takes_its_plans_with_it_until_they_are_solved_again(app):
+    app.upload("shops.csv", SHOPS), app.upload("sites.csv", SITES), solved(app), app.act("keep", name="a")
+    state = app.upload("shops.csv", "\n".join(SHOPS.splitlines()[:8]))
+    assert (state["planned"], state["scenarios"]) == (False, [{"name": "a", "solved": False}])
+    assert solved(app)["scenarios"] == [{"name": "a", "solved": True}]
+    assert b"for 7 customers" in app.ask("GET", "/download/report.html")[1]
+
+
+def test_a_forced_site_without_an_id_is_followed_into_a_new_file(app):
+    rows = ["Springfield,10,10,900", "Leeds,50,30,900", "Springfield,80,50,900"]
+
+    def sites(*order):
+        return app.upload("sites.csv", "\n".join(["name,x,y,fixed_cost", *(rows[each] for each in order)]))
+
+    app.upload("shops.csv", SHOPS), sites(0, 1, 2), solved(app)
+    app.act("site", row=2, choice="close"), app.settled(), app.act("keep", name="a")
+    sites(2, 0, 1)
+    assert study_of(app)["close"] == ["0"]
+    assert "is free again" in sites(0, 1)["notice"]
+    assert "close" not in study_of(app)
+
+
+def test_a_plan_is_not_kept_for_another_question_and_that_is_downloaded_too(app):
+    app.upload("shops.csv", SHOPS), app.upload("sites.csv", SITES), solved(app, time_limit="2")
+    assert not app.act("field", key="title", value="Depots")["stale"]
+    solved(app, count="1")
+    assert "an earlier question" in app.act("keep", name="one depot")["refusal"]
+    study = study_of(app)
+    assert (study["time-limit"], study["scenarios"]["current question"]) == (4, {"count": 1, "time-limit": 2})
+
+
+def test_a_study_that_is_dropped_in_adds_to_the_scenarios(app):
+    app.upload("shops.csv", SHOPS), app.upload("sites.csv", SITES), solved(app), app.act("keep", name="a")
+    saved = app.ask("GET", "/download/study.zip")[1]
+    solved(app, count="5"), app.act("keep", name="b"), solved(app, count="6"), app.act("keep", name="a")
+    app.upload("study.zip", saved)
+    assert app.settled()["scenarios"] == [{"name": name, "solved": True} for name in ("a", "b", "a, earlier")]

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import pytest
 
@@ -119,3 +121,10 @@ def test_a_sweep_gives_the_cost_curve(run, town, tmp_path):
 @pytest.mark.parametrize(("count", "code"), [("5..3", 2), ("many", 2), ("0..2", 2), ("1..999999999", 2), ("1", 3)])
 def test_a_sweep_that_cannot_be_run(run, town, count, code):
     assert run("sweep", *town, "--count", count).exit_code == code
+
+
+def test_what_a_library_prints_stays_out_of_the_result(town):
+    program = "import os, siting.cli, siting.solving as s; real = s._dispatch\n"
+    program += "s._dispatch = lambda *a, **k: (os.write(1, b'stray'), real(*a, **k))[1]; siting.cli.main()"
+    result = subprocess.run([sys.executable, "-c", program, "solve", *town, "--json"], capture_output=True, check=True)
+    assert json.loads(result.stdout)["status"] == "optimal"

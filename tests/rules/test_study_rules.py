@@ -220,3 +220,8 @@ def test_zones_from_a_projected_layer_add_their_costs(run, tmp_path):
         ).stdout
     )
     assert result["objective"] == pytest.approx(5 + 6371.0088 * np.radians(0.5) * np.cos(np.radians(50)), rel=1e-3)
+
+
+def test_a_group_that_is_spelt_in_two_ways_draws_a_warning():
+    with pytest.warns(siting.InputWarning, match="'north' and 'North' count as two groups"):
+        siting.Problem([[0, 0]], siting.Sites([[0, 0], [1, 0]], group=["north", "North"]), per_group=(0, 1))

@@ -36,11 +36,11 @@ DOWNLOADS = {
     "study.zip": "application/zip",
 }
 _MOST_LISTED = 5000  # sites, to choose from by keyboard
-_UNKEPT = "current plan"
+_UNKEPT, _UNSOLVED = "current plan", "current question"
 
 
 def state(workspace: Workspace, searches: Searches) -> dict[str, Any]:
-    draft, problem, current = workspace.draft, workspace.problem, workspace.current
+    draft, problem, kept = workspace.draft, workspace.problem, _all(workspace)
     return status(workspace, searches) | {
         "values": {key: draft.get(key, "") for key in form.FIELDS},
         "roles": {
@@ -53,9 +53,9 @@ def state(workspace: Workspace, searches: Searches) -> dict[str, Any]:
         "warnings": [] if problem is None else problem.warnings,
         "notes": [] if problem is None else reading_notes(problem),
         "question": "" if problem is None else f"Seeking {question(problem)}.",
-        "stale": current is not None and (problem is None or current.settings != form.settings_from(draft)),
+        "stale": workspace.stale,
         "sites": _sites(workspace),
-        "scenarios": [{"name": name, "solved": each.entry is not None} for name, each in workspace.scenarios.items()],
+        "scenarios": [{"name": name, "solved": kept[name].entry is not None} for name in workspace.scenarios],
     }
 
 
@@ -110,11 +110,14 @@ def _labelled(workspace: Workspace, scenario: Scenario, name: str) -> Any:
 
 def _all(workspace: Workspace) -> dict[str, Scenario]:
     """The scenarios that are kept, and the plan that is shown if it is none of them."""
-    scenarios, current = dict(workspace.scenarios), workspace.current
-    if current is not None and all(each.settings != current.settings for each in scenarios.values()):
-        scenarios[
-            f"{_UNKEPT} {len(scenarios)}" if _UNKEPT in scenarios else _UNKEPT if scenarios else ONLY_SCENARIO
-        ] = current
+    if (current := workspace.current) is None:
+        return dict(workspace.scenarios)
+    scenarios = {
+        name: current if each.entry is None and each.settings == current.settings else each
+        for name, each in workspace.scenarios.items()
+    }
+    if all(each.settings != current.settings for each in scenarios.values()):
+        scenarios[workspace.unused_name(_UNKEPT) if scenarios else ONLY_SCENARIO] = current
     return scenarios
 
 
@@ -163,8 +166,10 @@ def download(workspace: Workspace, name: str, busy: bool) -> bytes:
 def _study(workspace: Workspace) -> bytes:
     """Each scenario starts from its plan, so that `siting run` finds that one again, or a better."""
     scenarios = _all(workspace)
-    if not scenarios and workspace.problem is not None:
-        scenarios = {ONLY_SCENARIO: Scenario(form.settings_from(workspace.draft))}
+    if workspace.problem is not None and (workspace.current is None or workspace.stale):
+        asked = form.settings_from(workspace.draft)
+        if all(each.settings != asked for each in scenarios.values()):
+            scenarios[workspace.unused_name(_UNSOLVED) if scenarios else ONLY_SCENARIO] = Scenario(asked)
     if not scenarios:
         raise InputError("there is no study yet; add a table of customers, and ask a question")
     labels = {key: workspace.draft[key] for key in ("title", "currency") if workspace.draft.get(key)}
@@ -174,6 +179,10 @@ def _study(workspace: Workspace) -> bytes:
     }
     first = next(iter(own.values()))
     common = {key: value for key, value in first.items() if all(each.get(key) == value for each in own.values())}
+    whole = dict(common)
+    if len(own) > 1 and all("time_limit" in each for each in own.values()):  # the app's is for each scenario
+        whole["time_limit"] = sum(each["time_limit"] for each in own.values())
+        common.pop("time_limit", None)
     used = {
         workspace.folder.located(each)
         for settings in own.values()
@@ -193,7 +202,7 @@ def _study(workspace: Workspace) -> bytes:
             if scenario.entry is not None and scenario.entry.solution is not None:
                 own[name]["start"] = f"{number}.plan.json"
                 archive.writestr(own[name]["start"], solution_json.dumps(scenario.entry.solution))
-        archive.writestr("study.toml", StudyFile("study.toml", Path(), labels | common, own).dumps())
+        archive.writestr("study.toml", StudyFile("study.toml", Path(), labels | whole, own).dumps())
         for name in sorted(files):
             archive.write(workspace.folder.path / name, name)
     return stream.getvalue()

@@ -4,6 +4,7 @@ It lives in the server, so reloading the page loses nothing. Requests and the so
 """
 
 import dataclasses
+import itertools
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -20,13 +21,14 @@ from siting.formats.readers.tables import several
 from siting.formats.text import locate
 from siting.model.errors import InputError
 from siting.model.problem import Problem
-from siting.model.site_names import rows_of
+from siting.model.site_names import rows_of, same_site
 from siting.model.spaces import Sites
 from siting.report.comparison import Entry
-from siting.studies.keys import FILES, OF_THE_WHOLE, PATHS, READING, as_written
+from siting.studies.keys import FILES, KEYS, OF_THE_WHOLE, PATHS, READING, as_written
 from siting.studies.study import Reader
 from siting.studies.study_file import MOST_SCENARIOS, StudyFile
 
+_NO_PART_OF_THE_QUESTION = {"title", "currency", "time_limit", "start"}
 _SINGLE = ("input", "baseline", "start")  # keys that take one file
 _LONGEST_NAME, _LONGEST_TEXT = 80, 2000
 
@@ -35,6 +37,7 @@ _LONGEST_NAME, _LONGEST_TEXT = 80, 2000
 class Scenario:
     settings: dict[str, Any]
     entry: Entry | None = None  # once it has been solved
+    sites: Sites | None = None  # those of its last plan, if that was dropped
 
 
 class Workspace:
@@ -121,9 +124,7 @@ class Workspace:
     def take_in(self, names: list[str]) -> bool:
         """Files that the folder has gained. Returns whether a study was among them."""
         self._reader, self.tables, self.notice = Reader(), self.folder.tables(), ""
-        for scenario in self.scenarios.values():
-            stems = {Path(each.partition("#")[0]).stem for key in FILES for each in several(scenario.settings.get(key))}
-            scenario.entry = None if stems & {Path(name).stem for name in names} else scenario.entry
+        self._outdate(names)
         if studies := [name for name in names if name.lower().endswith(".toml")]:
             with self.without_paths():
                 try:
@@ -145,6 +146,52 @@ class Workspace:
                     self._assign(key, reference)
         self._read()
         return False
+
+    def _outdate(self, names: list[str]) -> None:
+        """Plans for files that have been replaced are dropped, and forced sites are found again in the new ones."""
+
+        def uses(settings: Mapping[str, Any]) -> bool:
+            files = (each.partition("#")[0] for key in FILES for each in several(settings.get(key) or None))
+            return not {Path(each).stem for each in files}.isdisjoint(Path(name).stem for name in names)
+
+        shown = self.current.entry.problem if self.current and self.current.entry else None
+        if self.current is not None and uses(self.current.settings):
+            self.notice = "The last plan was for a file that has been replaced. Solve again."
+            self.show(None)
+        if uses(self.draft):
+            self.turn += 1
+            self.draft |= self._followed(self.draft, None if (known := self.problem or shown) is None else known._sites)
+        for scenario in self.scenarios.values():
+            if uses(scenario.settings):
+                old = scenario.entry.problem._sites if scenario.entry else scenario.sites
+                forced = self._followed(form.typed(scenario.settings), old)
+                scenario.settings = {key: own for key, own in (scenario.settings | forced).items() if own != []}
+                scenario.entry, scenario.sites = None, self._sites_of(form.typed(scenario.settings))
+                self.version += 1
+
+    def _sites_of(self, draft: Mapping[str, Any]) -> Sites | None:
+        try:
+            return self.pose(form.settings_from({**draft, "open": [], "close": []}))[0]._sites
+        except InputError:
+            return None
+
+    def _followed(self, draft: Mapping[str, Any], old: Sites | None) -> dict[str, list[str]]:
+        """Sites without ids are forced by their row numbers, which a new file may have changed."""
+        if old is None or old.ids is not None or not (draft.get("open") or draft.get("close")):
+            return {}
+        new = self._sites_of(draft)
+        found = {key: [same_site(old, name, new) for name in draft.get(key, [])] for key in ("open", "close")}
+        if any(None in own for own in found.values()):
+            self.notice = "A site that was forced open or shut could not be found in the new file, and is free again."
+        return {key: [name for name in own if name is not None] for key, own in found.items()}
+
+    @property
+    def stale(self) -> bool:
+        """Whether the plan that is shown answers another question than the form's."""
+        if self.current is None or self.problem is None:
+            return self.current is not None
+        then, now = self.current.settings, form.settings_from(self.draft)
+        return any(then.get(key) != now.get(key) for key in (then.keys() | now.keys()) - _NO_PART_OF_THE_QUESTION)
 
     def _confined(self, file: StudyFile, scenario: str) -> dict[str, Any]:
         settings = file.as_written(scenario)
@@ -181,11 +228,21 @@ class Workspace:
             f"These keys of {file.name} are for the command, and play no part here: {', '.join(dropped)}."
             * bool(dropped)
         )
-        self.scenarios = {
-            name: Scenario({key: value for key, value in own.items() if key not in OF_THE_WHOLE})
-            for name, own in scenarios.items()
-        }
+        for name, own in scenarios.items():
+            settings, kept = (
+                {key: value for key, value in own.items() if key not in OF_THE_WHOLE},
+                self.scenarios.get(name),
+            )
+            if kept and any(
+                kept.settings.get(key) != settings.get(key) for key in KEYS if key not in _NO_PART_OF_THE_QUESTION
+            ):
+                self.scenarios[self.unused_name(f"{name}, earlier")] = kept
+            self.scenarios[name] = Scenario(settings)
         self.reopen(next(iter(scenarios)))
+
+    def unused_name(self, name: str) -> str:
+        names = (f"{name} {number}" if number > 1 else name for number in itertools.count(1))
+        return next(each for each in names if each not in self.scenarios)
 
     def take_example(self, name: str) -> None:
         if name not in EXAMPLES:
@@ -233,10 +290,7 @@ class Workspace:
     def drop_added_sites(self) -> None:
         for key in ("sites", "existing"):
             self.draft[key] = [name for name in self.draft.get(key, []) if not name.startswith(ADDED)]
-        try:
-            known = self.pose(form.settings_from(self.draft | {"open": [], "close": []}))[0]._sites
-        except InputError:
-            known = None
+        known = self._sites_of(self.draft)
         for key in ("open", "close"):
             self.draft[key] = [name for name in self.draft.get(key, []) if known and rows_of(known, [name])[0] >= 0]
         self._read()
@@ -244,6 +298,8 @@ class Workspace:
     def keep(self, name: str) -> None:
         if self.current is None or self.current.entry is None:
             raise InputError("solve first; then there is a plan to keep")
+        if self.stale:
+            raise InputError("the plan that is shown answers an earlier question; solve first")
         if not 0 < len(name := " ".join(name.split())) <= _LONGEST_NAME:
             raise InputError(f"give the scenario a name, of {_LONGEST_NAME} letters at most")
         if len(self.scenarios.keys() | {name}) > MOST_SCENARIOS:

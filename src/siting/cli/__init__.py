@@ -3,11 +3,22 @@
 import os
 import sys
 import time
+from contextlib import suppress
+
+
+def _reserve_standard_output() -> None:
+    """For the result alone: HiGHS prints a stray line now and then, which would spoil JSON in a pipe."""
+    with suppress(OSError, ValueError, AttributeError):
+        if not sys.stdout.isatty() and sys.stdout.fileno() == 1:
+            sys.stdout.flush()
+            sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors=sys.stdout.errors)
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
 
 def main() -> None:
     from siting.cli.commands import app
 
+    _reserve_standard_output()
     try:
         # Start-up counts against the time limit. No portable clock began with the process but that of its CPU time.
         app(prog_name="siting", obj=time.thread_time)

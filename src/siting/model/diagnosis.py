@@ -283,7 +283,8 @@ def _require_capacity(problem: Problem) -> None:
             f"{show(capacity[0])}. {_CURE}"
         )
     limited = problem.count or problem.max_count
-    holders = f"the {times.sum():,.0f} largest facilities" if limited else "all facilities together"
+    largest = "the largest facility" if times.sum() == 1 else f"the {times.sum():,.0f} largest facilities"
+    holders = largest if limited else "all facilities together"
     if demand.sum() > (total := _total(capacity, times)) * _TOLERANCE:
         raise InfeasibleError(
             f"total demand is {show(demand.sum())}, but the capacity of {holders} is only {show(total)}"

@@ -1,11 +1,13 @@
 """The warnings that a whole problem draws: its readers' doubts, unless it makes them moot, and its own."""
 
+import unicodedata
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from siting.model.errors import Doubt
 from siting.model.facilities import Terms
+from siting.model.spaces import Sites
 from siting.model.values import Array, label
 
 if TYPE_CHECKING:
@@ -35,7 +37,17 @@ def doubts(problem: "Problem") -> list[Doubt]:
         for level in problem.service
         if level.percent < 1
     ]
+    found += _about_groups(problem.space.group) if isinstance(problem.space, Sites) and problem.per_group else []
     return found + (problem.roads.cache.setdefault("doubts", _about_roads(problem)) if problem.metric == "road" else [])
+
+
+def _about_groups(groups: Array) -> list[Doubt]:
+    spelt: dict[str, str] = {}
+    for name in dict.fromkeys(groups.tolist()):
+        bare = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+        if (first := spelt.setdefault(bare, name)) != name:
+            return [Doubt(f"{first!r} and {name!r} count as two groups. If they are one, spell them alike", "")]
+    return []
 
 
 def _about_roads(problem: "Problem") -> list[Doubt]:

@@ -29,6 +29,18 @@ def rows_of(sites: Sites, names: Iterable[object]) -> Array:
     return np.array([known.get(name, known.get(" ".join(name.split()), UNKNOWN)) for name in map(str, names)], np.int64)
 
 
+def same_site(old: Sites, name: str, new: Sites | None) -> str | None:
+    """What the site is called among the new ones: the only one at its place and, if they have names, of its name."""
+    if new is None or (row := rows_of(old, [name])[0]) < 0 or not name.isdigit():
+        return None if name.isdigit() else name
+    same = np.ones(len(new), bool)
+    if old.points is not None and new.points is not None:
+        same &= (new.points == old.points[row]).all(axis=1)
+    if same.sum() != 1 and old.names is not None and new.names is not None and old.names[row]:
+        same = (same | ~same.any()) & (new.names == old.names[row])
+    return None if same.sum() != 1 else str(same.argmax() if new.ids is None else new.ids[same.argmax()])
+
+
 def nearest_name(wanted: str, names: Iterable[str], likeness: float = 0.6) -> str:
     """The end of a message about an unknown name."""
     folded = {name.casefold(): name for name in names}

@@ -47,14 +47,21 @@ def _quoted(comparison: Comparison, entry: Entry) -> str:
 
 def some(names: list[str], more: str = "", most: int = _NAMED) -> str:
     """Facilities, by name if they are few and have names."""
-    if len(names) > most or any(name.startswith("Facility ") for name in names):
+    named = [name for name in names if not name.startswith("Facility ")]
+    if len(names) > most or not named:
         return so_many(len(names), f"{more}facility")
+    if len(named) < len(names):
+        return listed([*map(_placed, named), so_many(len(names) - len(named), f"{more or 'other '}facility")], most)
     if all(name.startswith("near ") for name in names):
         return (
             f"{f'a {more}facility' if len(names) == 1 else f'{more}facilities'} near "
             f"{listed([name[5:] for name in names], most)}"
         )
-    return listed([f"one {name}" if name.startswith("near ") else name for name in names], most)
+    return listed(list(map(_placed, names)), most)
+
+
+def _placed(name: str) -> str:
+    return f"one {name}" if name.startswith("near ") else name
 
 
 def _action(comparison: Comparison, entry: Entry) -> str:

@@ -100,6 +100,16 @@ def gains(comparison: Comparison, entries: list[Entry]) -> Column:
     return Column("Gain from one more", kind, [found.get(entry) for entry in entries])
 
 
+def _today_under_each(comparison: Comparison, entries: list[Entry]) -> Table:
+    """Only if the scenarios change what today's sites would come to, which their one row then does not show."""
+    what, kind, factor = _main_kind(comparison)
+    own = {entry: main_figure(comparison, entry.today) for entry in comparison.solved if entry.today is not None}
+    if len({words for _, _, words in own.values()}) < 2:
+        return []
+    values = [factor * own[entry][1] if entry in own else None for entry in entries]
+    return [Column(f"{what.capitalize()} with today's sites", "share" if kind == "points" else kind, values)]
+
+
 def _differences(comparison: Comparison, entries: list[Entry]) -> Table:
     (what, kind, factor), table = _main_kind(comparison), []
     others = {"today": {entry: entry.today for entry in comparison.solved}}
@@ -112,6 +122,8 @@ def _differences(comparison: Comparison, entries: list[Entry]) -> Table:
             for new, old in other.items()
             if old is not None
         }
+        if name == "today" and values:
+            table += _today_under_each(comparison, entries)
         if values:
             noise = 1e-9 * abs(main_figure(comparison, comparison.lead)[1])
             column = [

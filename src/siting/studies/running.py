@@ -111,9 +111,11 @@ def compared(
         jobs[number].name: outcome for number, outcome in solve_in_series(jobs, study.scenarios, limits, False).items()
     }
     plans, entries = [outcome.solution for outcome in outcomes.values() if outcome.solution is not None], []
+    starts = {job.name: [job.request.start] for job in jobs if job.request.start is not None}
     for name, (solution, status, reason) in outcomes.items():
-        if status in ("feasible", "no plan") and len(plans) <= _MOST_EXCHANGED:
-            solution = _best_of(study.scenarios[name], solution, plans, limits)
+        if status in ("feasible", "no plan"):
+            others = starts.get(name, []) + plans * (len(plans) <= _MOST_EXCHANGED)
+            solution = _best_of(study.scenarios[name], solution, others, limits)
             status, reason = (status, reason) if solution is None else (solution.status, "")
         if solution is not None and name in today:
             cost = None if (known := today[name]) is None else known.figures.solution.objective

@@ -30,7 +30,11 @@ class StudyFile:
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "StudyFile":
         path = Path(path)
-        return cls.parse(read_text(path), path.name, path.parent)
+        try:
+            text = read_text(path, notes=[])
+        except InputError as error:  # which would advise an option for tables
+            raise InputError(str(error).partition(", or name its code page")[0]) from None
+        return cls.parse(text, path.name, path.parent)
 
     @classmethod
     def parse(cls, text: str, name: str, folder: Path) -> "StudyFile":

@@ -11,16 +11,12 @@ let tab = sessionStorage.getItem("tab") ?? "tables";
 // Requests go one at a time, in order. A refusal is shown beside the field that is named.
 function send(address, options, field) {
   return (queue = queue.then(async () => {
-    try {
-      const response = await fetch(address, options);
-      if (response.ok) return render(await response.json()), true;
-      showError(field, await refusal(response));
-    } catch (error) {
-      if (!(error instanceof TypeError)) throw error;
-      byId("lost").hidden = false;
-    }
+    const response = await fetch(address, options).catch(() => null);
+    byId("lost").hidden = response !== null;
+    if (response?.ok) return render(await response.json()), true;
+    if (response) showError(field, await refusal(response));
     return false;
-  }));
+  }).catch((error) => (console.error(error), false)));
 }
 
 async function refusal(response) {
@@ -122,7 +118,7 @@ function renderForm(earlier) {
 
 function tableCards([previews, warnings, notes, roles]) {
   const cards = warnings.map((text) => Object.assign(element("p", `Warning: ${text}${text.includes("--column") ? "\nHere, choose the column from the lists under its table." : ""}`), { className: "warning", role: "alert" }));
-  for (const [key, preview] of Object.entries(previews)) {
+  for (const [key, preview] of Object.entries(previews).filter(([key]) => roles[key].length)) {
     const card = Object.assign(element("section", ""), { className: "card" }), table = document.createElement("table");
     const taken = new Set(preview.choices.map((choice) => choice.taken)), rows = preview.rows.toLocaleString("en");
     table.insertRow().append(...preview.columns.map((name) => Object.assign(element("th", name), { className: taken.has(name) ? "taken" : "" })));
