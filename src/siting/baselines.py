@@ -21,6 +21,7 @@ from siting.runtime.run import Limits
 from siting.solving import Request, require_problem, solve, solve_within
 
 _SAME_PLACE = 1e-3  # of the candidates' spread
+_UNUSED = "Today's own"
 _AIMS: dict[str, Any] = {"service": (), **dict.fromkeys(("count", "max_count", "budget", "per_group", "zones"))}
 
 
@@ -65,7 +66,8 @@ def costed_today(posed: Problem, limits: Limits) -> tuple[Entry | None, tuple[st
     if solution.interrupted:
         raise KeyboardInterrupt
     remark = f"The baseline's own assignment has a gap of {solution.gap:.3%}."
-    return Entry(TODAY, posed, solution, solution.status), () if solution.status == "optimal" else (remark,)
+    remarks = [note for note in getattr(posed.space, "notes", ()) if note.startswith(_UNUSED)]
+    return Entry(TODAY, posed, solution, solution.status), (*remarks, *[remark] * (solution.status != "optimal"))
 
 
 def baseline_problem(problem: Problem, sites: Any, columns: Mapping[str, str]) -> Problem:
@@ -138,13 +140,17 @@ def _agree(space: Sites, rows: Array, today: Sites) -> bool:
 def _with_terms(today: Sites, columns: Collection[str]) -> Sites:
     """Today's own figures count only where the new plan's sites have such figures too."""
     where: dict[str, Any] = {"data": today.points, "geographic": today.geographic}
-    return Sites(
+    kept = Sites(
         **({"position": today.points[:, 0]} if today.points is not None and today.on_line else where),
         fixed_cost={None: today.fixed_cost, **today.product_costs} if "fixed_cost" in columns else None,
         **{name: getattr(today, name) for name in columns if name != "fixed_cost"},
         ids=today.ids,
         names=today.names,
     )
+    if unused := sorted(_given(today) - set(columns)):
+        note = f"{_UNUSED} {' and '.join(unused)} went unused, since the new plan's facilities have no such figures."
+        set_fields(kept, notes=(note,))
+    return kept
 
 
 def _among(space: Sites, today: Sites, candidates: bool) -> Array | Sites:

@@ -110,7 +110,7 @@ def test_the_cost_is_the_sum_of_its_kinds_and_the_supplies_are_saved(tmp_path):
     ],
 )
 def test_where_facilities_stand_anywhere(rules, cost):
-    solution = siting.solve(siting.Problem(CUSTOMERS, siting.Plane(), **rules), iterations=30_000)
+    solution = siting.solve(siting.Problem(CUSTOMERS, siting.Plane(), **rules), iterations=120_000)
     assert solution.bound <= cost * (1 + 1e-9) and solution.objective == pytest.approx(cost, rel=1e-4)
 
 
@@ -225,3 +225,50 @@ def test_zones_from_a_projected_layer_add_their_costs(run, tmp_path):
 def test_a_group_that_is_spelt_in_two_ways_draws_a_warning():
     with pytest.warns(siting.InputWarning, match="'north' and 'North' count as two groups"):
         siting.Problem([[0, 0]], siting.Sites([[0, 0], [1, 0]], group=["north", "North"]), per_group=(0, 1))
+
+
+def test_the_worst_distance_beside_an_existing_facility_with_a_pin():
+    customers = siting.Customers([[2, 10], [8, 3], [7, 5]], demand=[1, 1, 3], pinned=["E", "", ""])
+    existing = siting.Sites([[5, 5]], ids=["E"], capacity=14)
+    problem = siting.Problem(customers, siting.Plane(), existing=existing, count=2, objective="worst-distance")
+    assert siting.solve(problem, time_limit=1).objective == pytest.approx(np.hypot(3, 5))
+
+
+def test_an_existing_facility_may_go_by_a_sites_name_unless_it_lies_elsewhere():
+    sites = siting.Sites([[0, 0], [1000, 0]], ids=["S1", "S2"], names=["York", "Leeds"])
+    for place, count in (([0, 0], 2), ([500, 0], 3)):
+        assert len(siting.Problem([[0, 0]], sites, existing=siting.Sites([place], ids=["York"])).space) == count
+
+
+@pytest.mark.parametrize(
+    ("heading", "column"),
+    [("Closing costs", "closing_cost"), ("Exit cost", "closing_cost"), ("Max throughput", "capacity")],
+)
+def test_planners_headings_for_sites_are_taken(heading, column):
+    assert getattr(siting.Sites(pd.DataFrame({"x": [900], "y": [0], heading: [7]})), column).tolist() == [7]
+
+
+@pytest.mark.parametrize("heading", ["Cost", "Price per tonne", "Purchase cost", "min_load"])
+def test_a_suppliers_unused_figures_draw_a_warning(heading):
+    with pytest.warns(siting.InputWarning, match=heading):
+        siting.Problem([[0, 0]], siting.Sites([[0, 0]]), suppliers=pd.DataFrame({"x": [900], "y": [0], heading: [7]}))
+
+
+def test_a_zones_unused_rent_draws_a_warning():
+    zones = pd.DataFrame({"wkt": [shapely.box(0, 0, 900, 900).wkt], "Rent": [5]})
+    with pytest.warns(siting.InputWarning, match="zone.fixed_cost=Rent"):
+        siting.Problem([[0, 0]], siting.Plane(), count=1, zones=zones)
+
+
+def test_todays_unused_figures_are_named(run, tmp_path):
+    (tmp_path / "c.csv").write_text("x,y\n0,0\n900,0\n")
+    (tmp_path / "t.csv").write_text("x,y,fixed_cost\n0,0,5000\n")
+    result = run("solve", tmp_path / "c.csv", "--count", 1, "--baseline", tmp_path / "t.csv")
+    assert "Today's own fixed_cost went unused" in result.output
+
+
+def test_zones_get_a_plan_however_short_the_time(monkeypatch):
+    monkeypatch.setattr("siting.solving._LEAST_SECONDS", 0.0)
+    zones = [shapely.box(0, 100, 500, 500), shapely.box(1500, 100, 2500, 500)]
+    problem = siting.Problem([[0, 0], [1000, 0], [2000, 0]], siting.Plane(), count=1, zones=zones)
+    assert siting.check(problem, siting.solve(problem, time_limit=1e-6))

@@ -93,6 +93,8 @@ def _count(problem: Problem) -> Iterator[Limit]:
         return own.replace(count=max(1, int(level))) if exact else at_most(own, level)
 
     def words(level: float, sure: bool) -> str:
+        if level == 0:
+            return "open no facility"
         number = so_many(int(level), "facility")
         return f"it takes {number}" if sure and level > asked else f"{number} would do"
 
@@ -150,6 +152,8 @@ def _percentages(amount: Any, limit: Any) -> Any:
 
 def _by_percent(what: str) -> Callable[[float, bool], str]:
     def words(percent: float, sure: bool) -> str:
+        if percent == 0:
+            return f"drop {what}"
         size, way = f"{abs(percent - 100):.1f}".removesuffix(".0"), "higher" if percent > 100 else "lower"
         return f"{what} would have to be {size}% {way}" if sure else f"it would do if {what} were {size}% {way}"
 

@@ -37,6 +37,13 @@ def doubts(problem: "Problem") -> list[Doubt]:
         for level in problem.service
         if level.percent < 1
     ]
+    if problem.types is not None and (existing := problem.existing) is not None:
+        text = (
+            "each existing facility takes one of the types too, whose costs add to its own, "
+            "and whose capacity limits it. "
+        )
+        text += "If the type alone is to count, leave out its own figures"
+        found += [Doubt(text, "")] * bool(existing.fixed_cost.any() or np.isfinite(existing.capacity).any())
     found += _about_groups(problem.space.group) if isinstance(problem.space, Sites) and problem.per_group else []
     return found + (problem.roads.cache.setdefault("doubts", _about_roads(problem)) if problem.metric == "road" else [])
 

@@ -5,6 +5,7 @@ import copy
 import numpy as np
 
 from siting.model.errors import InputError
+from siting.model.site_names import rows_of
 from siting.model.spaces import Sites
 from siting.model.values import Array, frozen, label, set_fields
 
@@ -13,7 +14,7 @@ _UNSAID = {"capacity": np.inf, "min_load": 0.0, "unit_cost": 0.0, "closing_cost"
 
 
 def with_existing(sites: Sites, existing: Sites) -> Sites:
-    """One that has a site's id, or with no ids its place, is that site. The others are added at the end.
+    """One that has a site's id or name, or with no ids its place, is that site. The others are added at the end.
 
     Either way its own figures count, where it has any. Doing this twice changes nothing.
     """
@@ -69,7 +70,10 @@ def _rows(sites: Sites, existing: Sites) -> Array:
                     f"the existing facility {existing.ids[apart.argmax()]} has the id of a site that lies elsewhere; "
                     "give it another id, or the same place"
                 )
-        return row
+        named = rows_of(sites, existing.ids)  # a name will do, unless the places differ
+        if here is not None and there is not None:
+            named[np.abs(there[named.clip(0)] - here).max(axis=1) > _SAME_PLACE * np.ptp(there, axis=0).max()] = -1
+        return np.where((row < 0) & (named >= 0) & ~np.isin(named, row), named, row)
     if here is None or there is None:
         raise InputError("existing facilities need ids, or places that the sites have too")
     rows: dict[tuple[float, ...], list[int]] = {}

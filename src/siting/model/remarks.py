@@ -31,6 +31,8 @@ def _about_products(problem: Problem) -> Iterator[str]:
 def _about_sites(problem: Problem) -> Iterator[str]:
     if (sites := problem._sites) is not None and problem.per_group is None and (sites.group != "").any():
         yield "The sites have groups, which play no part without --per-group."
+    if problem.inbound_costs is not None and problem.inbound_rate is None and problem.rate != 1:
+        yield f"Inbound costs are multiplied by the rate, {problem.rate:g}. For prices, give --inbound-rate 1."
     if not isinstance(existing := problem.existing, Sites):
         return
     given = {"fixed_cost": existing.fixed_cost.any(), "capacity": np.isfinite(existing.capacity).any()}

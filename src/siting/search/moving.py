@@ -62,7 +62,7 @@ def _usual_points(instance: Instance, plan: Plan, members: "_Members") -> list[A
     clients, metric, areas = instance.clients[plan.client], instance.metric, instance.areas
     own = Clusters(clients["point"], clients["weight"] * plan.share, plan.facility, len(plan.option))
     found, nowhere = [], np.full(plan.point.shape, np.nan)
-    for clusters, reach in ((members.clusters, np.inf), *[(own, instance.reach)] * (instance.reach < np.inf)):
+    for clusters, reach in ((members.clusters, np.inf), *[(own, instance.reach)] * bool(instance.reach < np.inf)):
         free = clusters.centres(metric, reach, plan.point)
         free = np.where(np.isnan(free), plan.point, free)
         found += [free] * (instance.network is None)

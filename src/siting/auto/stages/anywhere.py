@@ -117,6 +117,8 @@ def _solve_relaxed(run: Run, solver: Solver, relaxation: ClassicRelaxation, shar
         else:
             stage.target = None if run.target is None else run.target - relaxation.offset
             solver(stage)
+    if stage.plan is not None and run.plan is None and run.instance.areas is not None:  # even if the time is up
+        run.begin_from(moved(run.instance, relaxation.lift(stage.plan), run.clock, 0.0))
     if (
         stage.plan is not None
         and stage.plan is not start

@@ -226,7 +226,7 @@ class _Formulation:
             _add_side_rows(model, instance, block, pairs, opened, flow)
         one_at_each_site(model, instance, np.arange(len(options)), opened)
         self._supply = None if instance.supply is None else SupplyRows(model, instance, pairs, flow)
-        self._constant = model.columns([instance.offset] * (instance.offset > 0), 1, 1, integer=False)
+        self._constant = model.columns([instance.offset] * bool(instance.offset > 0), 1, 1, integer=False)
 
     def values(self, plan: Plan) -> Array | None:
         """The plan in the model's terms, if the model has all of its pairs."""

@@ -47,6 +47,27 @@ def about_columns(table: Table, roles: Roles, absent: list[str]) -> list[Doubt]:
     return doubts
 
 
+def about_prices(table: Table, roles: Roles, absent: list[str]) -> list[Doubt]:
+    """For suppliers and zones, which often cost nothing, and so draw no warning for any other spare numbers."""
+    free = [role for role in ("unit_cost", "fixed_cost") if role in absent and role not in roles.named]
+    spare = _spare_numbers(table, roles)
+    doubts = [
+        Doubt(
+            f"{table.name}: {column!r} seems to hold money, and was not used. To take it, say "
+            f"{' or '.join(_cure(roles, role, column) for role in free)}. To leave it out, "
+            f"{' '.join(map(roles.flag, free))}",
+            "",
+        )
+        for column in spare
+        if free and headings.sounds_like_money(column) and headings.other_role(column) is None
+    ]
+    least = [column for column in spare if (why := headings.other_role(column)) and why.role == "min_load"]
+    return doubts + [
+        Doubt(f"{table.name}: {column!r} was not used, since only facilities have minimum loads. Remove it", "")
+        for column in least
+    ]
+
+
 def _scaled(table: Table, roles: Roles) -> list[Doubt]:
     """Loads in the same thousands as the demand need no word."""
     doubts = []

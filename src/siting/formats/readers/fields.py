@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from siting.formats.readers.doubts import about_columns
+from siting.formats.readers.doubts import about_columns, about_prices
 from siting.formats.readers.headings import AMOUNTS
 from siting.formats.readers.networks import read_network
 from siting.formats.readers.places import Places, has_places, read_areas, read_places
@@ -23,6 +23,7 @@ _ROLE_OF = {"ids": "id", "names": "name"}  # where an argument's name is not its
 _CURES = {
     "customer": ". Choose rows with --where COLUMN=VALUE, or add them up with --sum",
     "site": ". Choose rows with --where site.COLUMN=VALUE",
+    "supplier": ". List a supplier's products in one cell, as a;b. If their figures differ, give each row an id",
 }
 
 
@@ -56,6 +57,8 @@ def read_fields(owner: str, table: Table, named: Mapping[str, str], given: dict[
     doubts = table.doubts + ([] if table.restated or table.baseline else about_columns(table, roles, absent))
     if owner in ("supplier", "zone") or table.prefix == "existing":  # which often cost nothing
         doubts = [doubt for doubt in doubts if doubt.about != "no fixed cost"]
+    if owner in ("supplier", "zone") and not table.restated:
+        doubts += about_prices(table, roles, absent)
     if owner == "supplier":  # whose figures no option overrides
         doubts = [Doubt(doubt.text, "") for doubt in doubts]
     what = "Existing facilitie" if table.prefix == "existing" else owner.capitalize()

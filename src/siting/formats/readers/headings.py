@@ -17,6 +17,7 @@ _WHOLE = _LABELS | set(
     "season site facility depot warehouse store plant customer client demand volume capacity weight population".split()
 )
 _LOADS = {"capacity", "load", "throughput", "volume", "supply"}
+_MONEY = {"cost", "price", "prices", "rent", "lease", "fee", "fees", "charge", "tax", "tariff"}
 _SCALES = {
     1e3: r"(?<![\d.,])(1,?)?000'?s?\b|thousands?\b|[$€£] ?k\b|\bk ?([$€£]|eur|usd|gbp)|[(\[_]k([)\]]|$)",
     1e6: r"millions?\b|\b(mn|mio)\b|[$€£] ?m\b|\bm ?([$€£]|eur|usd|gbp)",
@@ -67,9 +68,14 @@ def other_role(heading: str) -> Objection | None:
     said, per = _parts(heading)
     if said & _LEAST and said & _LOADS:
         return Objection("a lower limit on the load", "min_load")
-    if "cost" in said and not per & _DISTANCES and (per or said & {"variable", "handling", "unit"}):
+    paid = "cost" in said or ("handling" in said and said & {"rate", "fee", "charge"})
+    if paid and not per & _DISTANCES and (per or said & {"variable", "handling", "unit"}):
         return Objection("a cost for each unit", "unit_cost")
     return None
+
+
+def sounds_like_money(heading: str) -> bool:
+    return not _MONEY.isdisjoint(words(heading))
 
 
 def labels(heading: str) -> bool:

@@ -33,9 +33,14 @@ DESTINATIONS = set(
 )
 _TERMS: Names = {
     "fixed_cost": ("fixedcost", "*fixedcost fixed openingcost opencost setupcost fixcost", "cost"),
-    "capacity": ("capacity", "cap maxcapacity supply throughput", "*capacity"),
-    "min_load": ("minload minimumload",),
-    "unit_cost": ("unitcost",),
+    "capacity": (
+        "capacity",
+        "cap maxcapacity supply throughput",
+        "*capacity",
+        " ".join(most + load for most in ("max", "maximum") for load in ("load", "throughput", "supply", "volume")),
+    ),
+    "min_load": ("minload minimumload minloads minimumloads",),
+    "unit_cost": ("unitcost unitcosts",),
     "products": ("products product",),
 }
 NAMES: dict[str, Names] = {
@@ -46,7 +51,7 @@ NAMES: dict[str, Names] = {
         **_SHAPES,
         "demand": ("demand", "*demand volume weight quantity qty population pop orders count"),
         "products": ("products product",),
-        "pinned": ("pinned", "pinnedto pinnedsite"),
+        "pinned": ("pinned", "pinnedto pinnedsite pinneddepot pinnedfacility pinnedwarehouse mustbeservedby"),
     },
     "supplier": {
         "id": ("id", "supplierid plantid vendorid", "supplier plant vendor factory source code"),
@@ -55,7 +60,7 @@ NAMES: dict[str, Names] = {
         **_SHAPES,
         **{role: _TERMS[role] for role in ("capacity", "products")},
         "fixed_cost": _TERMS["fixed_cost"][:2],
-        "unit_cost": ("unitcost", "unitprice price"),
+        "unit_cost": ("unitcost unitcosts", "unitprice price"),
     },
     "zone": {**_SHAPES, "fixed_cost": _TERMS["fixed_cost"]},
     "site": {
@@ -64,8 +69,11 @@ NAMES: dict[str, Names] = {
         **_PLACE,
         **_SHAPES,
         **_TERMS,
-        "required": ("required", "existing mandatory mustopen"),
-        "closing_cost": ("closingcost", "closurecost closecost"),
+        "required": ("required", "existing mandatory mustopen", "keepopen muststayopen"),
+        "closing_cost": (
+            "closingcost closingcosts",
+            "closurecost closurecosts closecost costtoclose exitcost shutdowncost",
+        ),
         "group": ("group",),
     },
     "type": {"id": ("id", "typeid type"), **_TERMS, "available": ("available", "availability number count")},
@@ -270,7 +278,8 @@ class Roles:
         return f" Not used: {_first_of(left, 8)}." if left else ""
 
     def note(self) -> str:
-        return ", ".join(f"{role} = {column!r}" for role, column in self.taken.items())
+        spoken = {"customer": "supplier"} if self._table.prefix == "inbound" else {}
+        return ", ".join(f"{spoken.get(role, role)} = {column!r}" for role, column in self.taken.items())
 
 
 def _first_of(columns: list[str], most: int) -> str:
