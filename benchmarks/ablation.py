@@ -6,11 +6,13 @@ from functools import cache
 import siting
 from benchmarks.harness import Bench, Measurement, call, row, table
 from benchmarks.shapes import Cell, Shape
+from benchmarks.studies import study
 from siting.tuning import varied
 
 _TRIALS = {  # problems on which the debug log shows the activity at work, and the seconds for each
     "Ascent": {"p654, 50 medians": 6},
     "BranchAndBound": {"fl_100_1": 6},
+    "CellBound": {"anywhere, service": 6},
     "ColumnGeneration": {"u1060, capacities": 6},
     "CountBound": {"20,000, fewest": 6},
     "CountSearch": {"20,000, fewest": 6},
@@ -18,15 +20,20 @@ _TRIALS = {  # problems on which the debug log shows the activity at work, and t
     "Interchange": {"rl5934, 20 medians": 6},
     "MultiStart": {"capa": 6},
     "Multilevel": {"20,000 on sites": 6},
+    "PointSearch": {"anywhere, service": 6},
     "RadiusBound": {"u1817, 50 centres": 6},
     "RadiusSearch": {"u1817, 50 centres": 6},
     "ReducedMip": {"p654, 50 medians": 6},
     "RegionAnnealing": {"u1060, tight": 10},
     "RegionalBranching": {"i500_1": 10},
+    "Repricing": {"suppliers": 6},
     "SetCovering": {"u1060, reach": 6},
     "SetPartitioning": {"fl_2000_2": 6},
     "SiteGeneration": {"rl5934, 20 medians": 6},
+    "SupplierBound": {"20 suppliers": 6},
+    "SupplierBranching": {"suppliers": 6},
     "Tiles": {"100,000 in the plane": 6},
+    "TwoTiers": {"two tiers": 6},
 }
 
 
@@ -49,6 +56,10 @@ def _problems(bench: Bench) -> dict[str, Callable[[], siting.Problem]]:
         "eilon50": read("weber/eilon50.csv", capacity=5, fixed_cost=5, max_distance=3),
         "u1060, capacities": read("weber/u1060.tsp", capacity=20, fixed_cost=5000, max_distance=1000),
         "u1060, reach": read("weber/u1060.tsp", fixed_cost=15_000, max_distance=600),
+        "suppliers": lambda: study("suppliers"),
+        "20 suppliers": lambda: study("suppliers mixed", 200, 3000, 20),
+        "two tiers": read(f"tscflp/{bench.rows('tscflp/best.csv')[-1]['file']}"),
+        "anywhere, service": lambda: siting.Problem(study("").customers, siting.Plane(), count=12, service=(70, 110)),
         "20,000 on sites": shape("cost", "sites", 20_000, 30, "tight"),
         "20,000, fewest": shape("fewest", "sites", 20_000, 300, "none"),
         "100,000 in the plane": shape("cost", "plane", 100_000, 300, "none"),

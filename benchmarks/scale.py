@@ -1,6 +1,10 @@
 """Suites for very many customers."""
 
+import os
+import tempfile
 from functools import partial
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -113,4 +117,18 @@ def _steps(problem: siting.Problem, threads: int) -> Measurement:
     return Measurement(float(sum(done)) / WORK_PER_ITERATION / seconds)
 
 
-SUITES = {"scale-sites": sites, "scale-plane": plane, "cores": cores}
+def first_run(bench: Bench) -> None:
+    """With an empty cache of kernels, and a limit of 1 s."""
+    examples = Path(__file__).parent.parent / "examples"
+    cases = {
+        "candidate sites": [bench.data / "fl/fl_500_7"],
+        "the plane": [examples / "shops.csv", "--count", 5, "--capacity", 150],
+        "the plane, with a minimum load": [examples / "shops.csv", "--count", 5, "--min-load", 100],
+    }
+    table("Problem", "Seconds")
+    for name, problem in cases.items():
+        with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, SITING_CACHE_DIR=cache):
+            row(name, number(bench.command(problem, ["--time-limit", 1]).seconds))
+
+
+SUITES = {"first-run": first_run, "scale-sites": sites, "scale-plane": plane, "cores": cores}
