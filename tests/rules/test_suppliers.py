@@ -12,12 +12,15 @@ from siting.bounds.supplier_location import split_bound
 from siting.clock import Clock
 from siting.data.pairs import nearest_pairs
 from siting.translate import to_instance
+from tests.large_paths import as_if_large
 
 
-def two_tiers(seed, products=False, **rules):
+def two_tiers(seed, products=False, size=18, **rules):
     random = np.random.default_rng(seed)
-    wants = [random.choice(["a", "b", "a;b"]) for _ in range(18)] if products else None
-    customers = siting.Customers(random.random((18, 2)), demand=random.integers(1, 9, 18), products=wants)
+    wants = [random.choice(["a", "b", "a;b"]) for _ in range(size)] if products else None
+    customers = siting.Customers(
+        random.random((size, 2)), demand=random.integers(1, 9, size) * 18 / size, products=wants
+    )
     suppliers = siting.Suppliers(
         random.random((4, 2)),
         capacity=random.integers(45, 90, 4),
@@ -55,6 +58,21 @@ def test_neither_bound_crosses_the_optimum(seed, rules, width, monkeypatch):
         split_bound(instance.with_prices(each), relaxation.multipliers, optimum, clock, 1e8).bound for each in prices
     ]
     assert 0.5 * optimum < max(relaxation.bound, *bounds) <= optimum * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_very_many_customers_get_the_bound_of_two_location_problems(seed, monkeypatch):
+    problem, bounds = two_tiers(seed, size=72, split=True), {}
+
+    def recorded(instance, *others):
+        bounds[len(instance.clients)] = found = split_bound(instance, *others)
+        return found
+
+    monkeypatch.setattr("siting.auto.activities.supplier_bounds.split_bound", recorded)
+    with as_if_large(2):
+        solution = siting.solve(problem, iterations=30_000)
+    optimum = siting.solve(problem, method="mip").objective
+    assert 0.8 * optimum < bounds[72].bound <= solution.bound <= optimum * (1 + 1e-9)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -20,8 +20,7 @@ from siting.data.pairs import Pairs, nearest_pairs
 from siting.data.records import CLIENT, OPTION
 from siting.model.values import Array
 
-MOST_CELLS = 5_000_000  # clients times classes times suppliers
-
+_MOST_CELLS = 5_000_000
 _WIDTH, _STEPS = 40, 400
 
 
@@ -29,6 +28,14 @@ class SplitBound(NamedTuple):
     bound: float
     openings: Array  # of the suppliers
     work: float
+
+
+def affordable(instance: Instance) -> bool:
+    """The second problem has a table of suppliers by each client's classes of goods."""
+    supply = instance.supply
+    assert supply is not None
+    classes = np.count_nonzero(supply.mix, axis=1)[instance.clients["mix"]].sum()
+    return bool(max(classes * len(supply.fixed), len(instance.clients) * supply.mix.shape[1]) <= _MOST_CELLS)
 
 
 @handles(GENERAL - CONTINUOUS)

@@ -10,7 +10,7 @@ from siting.auto.activities.ascent import TASK_WORK
 from siting.auto.activities.duals import BoundActivity, Duals
 from siting.bounds.lagrangian.relaxation import WARM_STEP, Relaxation
 from siting.bounds.lagrangian.state import CLOSED, FREE, OPEN
-from siting.bounds.supplier_location import MOST_CELLS, SplitBound, split_bound
+from siting.bounds.supplier_location import SplitBound, affordable, split_bound
 from siting.data.features import CONTINUOUS, GENERAL, Feature
 from siting.model.values import Array
 from siting.runtime.run import Run
@@ -96,8 +96,8 @@ class SupplierBound(Activity):
         self._run, self._bounding, supply = run, bounding, run.instance.supply
         self._tried: list[Array] = []
         self.openings: Array | None = None  # of the suppliers
-        self.useful = supply is not None and bool(supply.fixed.any()) and run.bounded
-        self.useful &= supply is not None and len(run.instance.clients) * supply.offers.size <= MOST_CELLS
+        self._halfway = run.work_left() / 2  # when it makes one try, if the relaxation is still not informative
+        self.useful = supply is not None and bool(supply.fixed.any()) and run.bounded and affordable(run.instance)
 
     @property
     def share(self) -> float:
@@ -105,12 +105,12 @@ class SupplierBound(Activity):
 
     def next_task(self) -> Task | None:
         run, duals = self._run, self._bounding.duals
-        if duals is None or not duals.informative:
+        if duals is None or not (duals.informative or run.work_left() < self._halfway):
             return None
         prices, cost = duals.prices if run.prices is None else run.prices, run.cost
         if any(prices is each for each in self._tried) or (self._tried and run.prices is None):
             return None
-        self._tried.append(prices)
+        self._tried, self._halfway = self._tried + [prices] * duals.informative, -np.inf
         work = max(TASK_WORK, run.work_left() / 4)
 
         def finish(found: SplitBound | None) -> None:

@@ -13,6 +13,7 @@ from siting.auto.activities.column_generation import ColumnGeneration
 from siting.auto.activities.duals import Duals
 from siting.auto.activities.multilevel import Multilevel
 from siting.auto.activities.site_generation import bounding_for
+from siting.auto.activities.supplier_bounds import SupplierBound
 from siting.auto.activities.tiles import Tiles
 from siting.data.aggregation import Aggregation
 from siting.data.features import GENERAL, handles
@@ -71,7 +72,8 @@ def solve_large(run: Run, solver: Solver) -> None:
         options = core if instance.reach == np.inf and not instance.simple else np.arange(len(instance.options))
         run.begin_from(plan)
         bounding = bounding_for(run, multipliers, len(plan.option))
-        improve_by_tiles(run, Tiles(run, plan, options, None if duals is None else duals.bias()), bounding)
+        tiles = Tiles(run, plan, options, None if duals is None else duals.bias())
+        improve_by_tiles(run, tiles, bounding, SupplierBound(run, bounding))
 
 
 def take_facilities(run: Run, plan: Plan) -> None:
