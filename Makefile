@@ -7,7 +7,7 @@ define test-in
 	out/$(1)/bin/pytest -n auto --maxprocesses 4
 endef
 
-.PHONY: demo test test-lowest test-newest lint
+.PHONY: demo test test-thorough test-lowest test-newest lint
 
 demo: .venv/installed
 	.venv/bin/python examples/cities.py out/cities.csv
@@ -16,6 +16,10 @@ demo: .venv/installed
 
 test: .venv/installed
 	.venv/bin/pytest -n auto --maxprocesses 4
+
+# With all the random cases, of which the slowest tests otherwise take a sample.
+test-thorough:
+	SITING_THOROUGH=1 $(MAKE) test
 
 # The lowest versions that pyproject.toml allows, and the newest Python on this machine.
 test-lowest: .venv/bin/uv

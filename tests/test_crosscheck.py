@@ -7,9 +7,10 @@ import pytest
 import siting
 from tests.crosscheck import trial
 from tests.crosscheck.planting import GOALS, SPACES
+from tests.effort import sample
 
 
-@pytest.mark.parametrize("seed", range(2 * len(SPACES) * len(GOALS)))
+@pytest.mark.parametrize("seed", sample(range(2 * len(SPACES) * len(GOALS)), len(SPACES) * len(GOALS)))
 def test_no_plan_bound_or_verdict_is_wrong(seed):
     assert trial.try_case(seed).faults == []
 

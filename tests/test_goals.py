@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import siting
+from tests.effort import sample
 from tests.enumeration import optimum, random_problem
 from tests.reference import medium_problem
 
@@ -37,7 +38,7 @@ def test_the_engine_agrees_with_enumeration(seed, goal, without_shortcut):
 
 @pytest.mark.parametrize("goal", GOALS)
 @pytest.mark.parametrize("space", ["plane", "network"])
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", sample(range(14), 4))
 def test_where_facilities_move_each_agrees_with_enumeration(seed, space, goal):
     problem = random_problem(seed, space, objective=goal, most=5)
     assert_reaches(problem, optimum(problem), iterations=10**6)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import siting
+from tests.effort import sample
 from tests.enumeration import optimum, random_problem
 from tests.reference import assert_solves_to
 
@@ -12,7 +13,7 @@ def in_plane(points, demand=None, geographic=False, **rules):
     return siting.Problem(siting.Customers(points, demand=demand, geographic=geographic), siting.Plane(), **rules)
 
 
-@pytest.mark.parametrize("seed", range(70))
+@pytest.mark.parametrize("seed", sample(range(70), 25))
 def test_up_to_eight_customers_agree_with_all_partitions(seed):
     problem = random_problem(seed, "plane", most=8 if seed % 5 == 0 else 6)
     assert_solves_to(problem, optimum(problem), tolerance=2e-4, iterations=200_000)

@@ -6,6 +6,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 import siting
 from siting.exact.line import table
+from tests.effort import sample
 from tests.reference import assert_solves_to, brute_force, site_costs
 
 METHODS = ["line-basic", "line-heap", "line-smawk", "line-window"]
@@ -48,7 +49,7 @@ def plain_mip(problem):
     return result.fun if result.success else math.inf
 
 
-@pytest.mark.parametrize("first", range(0, 1000, 100))
+@pytest.mark.parametrize("first", sample(range(0, 1000, 100), 2))
 def test_all_four_equal_a_plain_mip(first, monkeypatch):
     monkeypatch.setattr(
         table, "_KEPT_CELLS", first // 100 % 2 * 10**6

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import siting
+from tests.effort import sample
 
 
 def centred(seed):
@@ -26,7 +27,7 @@ def optimum(problem):
     return np.where(setups[:, None] == product[:, None], distance, np.inf).min(axis=2).sum(axis=1).min()
 
 
-@pytest.mark.parametrize("first", range(0, 10_000, 1000))
+@pytest.mark.parametrize("first", sample(range(0, 10_000, 1000), 2))
 def test_every_product_is_served_and_the_ratio_holds_where_it_is_claimed(first):
     claims = 0
     for problem in map(centred, range(first, first + 1000)):

@@ -15,6 +15,7 @@ from siting.data.pairs import nearest_pairs
 from siting.data.subproblem import Subproblem
 from siting.search.improve import Prior, improve
 from siting.search.schedule import Schedule
+from tests.effort import sample
 from tests.reference import assert_solves_to, count_allowed, site_costs
 
 
@@ -108,7 +109,7 @@ def case(seed, monkeypatch):
     return drawn
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", sample(range(120), 60))
 def test_both_methods_agree_with_every_plan(case, without_shortcut):
     for method in ("auto", "mip"):
         assert_solves_to(case.problem, case.optimum(), method=method, time_limit=30)
