@@ -8,7 +8,7 @@ from benchmarks.harness import Bench, Measurement, call, number, row, table
 from benchmarks.shapes import Cell, Shape, cells
 
 _SAMPLE, _SHOWN = 60, 12
-_TUNED_ON = 160  # the first cells, on which the solver was mended; a sample of them would flatter it
+_TUNED_ON = 220  # the first cells, on which the solver was mended; a sample of them would flatter it
 _MOST_FOR_MIP = 700_000  # pairs; with more it has no plan in so short a time
 _TIE = 1e-6
 

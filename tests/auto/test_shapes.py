@@ -5,6 +5,8 @@ import pytest
 
 import siting
 from benchmarks.shapes import OBJECTIVES, SPACES, Cell, Shape
+from siting.search.greedy_cover import greedy_cover
+from siting.translate import to_instance
 from tests.large_paths import as_if_large
 from tests.reference import medium_problem
 
@@ -23,6 +25,29 @@ def test_the_first_plan_is_about_as_good_as_a_simple_baseline(cell):
         assert found >= 0.93 * max(baselines)
     else:
         assert found <= 1.15 * min(baselines)
+
+
+@pytest.mark.parametrize("objective", ["cost", "coverage", "fewest"])
+@pytest.mark.parametrize("space", SPACES)
+def test_so_it_is_with_more_facilities_than_can_be_searched(objective, space):
+    shape = Shape(Cell(objective, space, 4000, 300, "loose"))
+    found, baselines = siting.solve(shape.problem, iterations=3000, threads=1).objective, shape.baselines().values()
+    assert found >= 0.99 * max(baselines) if objective == "coverage" else found <= 1.01 * min(baselines)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "manhattan", "chebyshev", None])
+@pytest.mark.parametrize("anywhere", [False, True])
+def test_a_greedy_cover_keeps_every_rule_and_wastes_little(anywhere, metric):
+    random, globe = np.random.default_rng(0), metric is None
+    customers = siting.Customers(random.random((300, 2)), demand=random.integers(1, 9, 300), geographic=globe)
+    space = siting.Plane() if anywhere else siting.Sites(random.random((60, 2)), geographic=globe)
+    rules = {"max_distance": 33} if globe else {"max_distance": 0.3, "metric": metric}
+    instance = to_instance(
+        siting.Problem(customers, space, capacity=50, rate=0, unserved_cost=1, max_count=60, **rules)
+    )
+    plan = greedy_cover(instance, 30, 1e9, random)
+    assert plan.cost(instance) < 0.02 * instance.demand.sum()
+    assert len(plan.option) <= 1.3 * instance.demand.sum() / 50
 
 
 @pytest.mark.parametrize("rules", [{"count": 6}, {"fixed_cost": 3000}, {"count": 6, "unserved_cost": 15}], ids=str)

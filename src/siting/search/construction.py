@@ -25,6 +25,10 @@ _SITES_TRIED = 16  # for each new facility
 _GROWTH = 1.7  # of the facilities that open at once, from round to round
 
 
+def too_many_to_search(facilities: int, work: float) -> bool:
+    return _SEARCH_WORK * facilities > work
+
+
 @handles(CLASSIC, otherwise=None)
 def by_capacity(instance: Instance, clock: Clock, work: float, power: float) -> Plan | None:
     """A facility amid each equal share of the demand, where capacity all but settles the plan; otherwise None.
@@ -35,7 +39,7 @@ def by_capacity(instance: Instance, clock: Clock, work: float, power: float) -> 
     if not (alike and instance.capacitated and instance.capacity[0] > 0) or instance.matrix is not None:
         return None
     loads = instance.demand.sum() / instance.capacity[0]
-    starved = _SEARCH_WORK * instance.max_count > work and instance.max_count < _TIGHT * loads
+    starved = too_many_to_search(instance.max_count, work) and instance.max_count < _TIGHT * loads
     if not (starved or (instance.free_service and not instance.optional.any())):
         return None
     count = min(
@@ -55,11 +59,9 @@ def by_capacity(instance: Instance, clock: Clock, work: float, power: float) -> 
 def by_k_means(instance: Instance, work: float, random: np.random.Generator) -> Plan | None:
     """Idle facilities beside the centres of Lloyd's algorithm, if the count is given and too large for the `work`."""
     count, points = instance.max_count, instance.clients["point"]
-    if (
-        instance.matrix is not None
-        or not work / _SEARCH_WORK < count < len(points)
-        or np.ptp(instance.options["fixed"]) > 0
-    ):
+    if instance.matrix is not None or not too_many_to_search(count, work) or count >= len(points):
+        return None
+    if np.ptp(instance.options["fixed"]) > 0:
         return None
     if instance.min_count < count and instance.options["fixed"].any():
         return None

@@ -11,7 +11,7 @@ import numpy as np
 
 from siting.clock import Clock
 from siting.data.aggregation import Aggregation, sampled
-from siting.data.features import GENERAL, handles, scope_of
+from siting.data.features import CLASSIC, GENERAL, handles, scope_of
 from siting.data.forms import discretised_with, onto_roads, simplified, to_continuous
 from siting.data.instance import Instance
 from siting.data.pairs import nearest_pairs
@@ -19,7 +19,8 @@ from siting.data.plan import Plan
 from siting.geometry.candidates import beside
 from siting.geometry.paths import WORK_PER_NODE
 from siting.search.assignment import assigned
-from siting.search.construction import by_capacity, by_k_means, extended
+from siting.search.construction import by_capacity, by_k_means, extended, too_many_to_search
+from siting.search.greedy_cover import greedy_cover
 from siting.search.improve import Prior, attempt
 from siting.search.location_allocation import alternated
 from siting.search.schedule import Schedule
@@ -44,6 +45,8 @@ def multilevel_plan(
     work = _FLOW_WORK * schedule.work
     if start is None and (plan := by_capacity(instance, clock, work, power)) is not None:
         return plan
+    if start is None and power == 1 and (plan := _by_covering(instance, schedule, clock)) is not None:
+        return plan
     plan = _located(instance, start or Plan.empty(), schedule, clock.within(_LOCATING_SHARE * clock.remaining()), power)
     loose = instance.without_flow_rules()
     plan = extended(loose, plan, clock, work, power)
@@ -53,6 +56,18 @@ def multilevel_plan(
         return plan
     repair = replace(schedule, temperature=_REPAIR_TEMPERATURE)
     return attempt(instance, plan, Prior(len(plan.option)), repair, clock) or plan
+
+
+def _by_covering(instance: Instance, schedule: Schedule, clock: Clock) -> Plan | None:
+    facilities, work = _facilities_expected(instance), _FLOW_WORK * schedule.work
+    if not too_many_to_search(facilities, schedule.work):
+        return None
+    if (plan := greedy_cover(instance, facilities, work, np.random.default_rng(schedule.seed))) is None:
+        return None
+    plan = plan.completed(instance)
+    if clock.expired() and plan.cost(instance) < np.inf:
+        return plan
+    return min(extended(instance, plan, clock, work), plan, key=lambda each: each.cost(instance))
 
 
 def _located(whole: Instance, start: Plan, schedule: Schedule, clock: Clock, power: float) -> Plan:
@@ -71,7 +86,7 @@ def _located(whole: Instance, start: Plan, schedule: Schedule, clock: Clock, pow
     if coarse.reach < np.inf and coarse.roads is None:
         places = len(coarse.clients)
     clients = random.permutation(len(coarse.clients))[:places]
-    if len(start.option) == 0 and power == 1 and whole.continuous:
+    if len(start.option) == 0 and power == 1 and whole.continuous and not _loose(coarse, power):
         start = by_k_means(coarse, schedule.work, random) or start
     start = Plan.idle(start.option, start.point)
     if instance.continuous:
@@ -87,14 +102,8 @@ def _located(whole: Instance, start: Plan, schedule: Schedule, clock: Clock, pow
     assert lowered is not None
     if power > 1 and len(discrete.clients) * len(discrete.options) <= _MOST_CELLS:
         discrete = _to_the_power(discrete, power / 2)
-    if (
-        len(lowered.option) == 0
-        and discrete.free_service
-        and discrete.optional.all()
-        and not discrete.simple
-        and _loose(discrete)
-    ):
-        relaxed, origin = simplified(discrete)  # what covers best without capacities is a good start
+    if len(lowered.option) == 0 and _loose(discrete, power):
+        relaxed, origin = simplified(discrete)
         roomy = attempt(relaxed, None, Prior(facilities), replace(schedule, work=schedule.work / 2), clock) or lowered
         lowered = roomy.with_options(origin[roomy.option]).within_limits(discrete)
     if len(lowered.option) and not discrete.simple:
@@ -105,7 +114,12 @@ def _located(whole: Instance, start: Plan, schedule: Schedule, clock: Clock, pow
     return onto_roads(whole, plan) if straight else plan
 
 
-def _loose(instance: Instance) -> bool:
+def _loose(instance: Instance, power: float) -> bool:
+    """Whether what is best without capacities makes a good start: the count decides, or only reach matters."""
+    covering = instance.free_service and instance.optional.all()
+    counted = instance.min_count == instance.max_count and not instance.free_service and CLASSIC.covers(instance)
+    if instance.simple or not (covering or (counted and power == 1)):
+        return False
     return instance.one_product and instance.max_count * instance.capacity.max() > _LOOSE * instance.demand.sum()
 
 
