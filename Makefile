@@ -7,14 +7,17 @@ define test-in
 	out/$(1)/bin/pytest -n auto --maxprocesses 4
 endef
 
-.PHONY: demo test test-thorough test-lowest test-newest lint
+.PHONY: demo kernels test test-thorough test-lowest test-newest lint
 
 demo: .venv/installed
 	.venv/bin/python examples/cities.py out/cities.csv
 	.venv/bin/siting run examples/europe.toml --out out/report.html --out out/comparison.xlsx --out out/plans.png
 	@echo "Now open out/report.html in a browser."
 
-test: .venv/installed
+kernels: .venv/installed
+	.venv/bin/python -m tests.kernels
+
+test: kernels
 	.venv/bin/pytest -n auto --maxprocesses 4
 
 # With all the random cases, of which the slowest tests otherwise take a sample.

@@ -32,7 +32,7 @@ def project(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("page", filter(commands, PAGES))
+@pytest.mark.parametrize("page", [*filter(commands, PAGES)])
 def test_the_commands_run(page, run, project):
     for command in commands(page):
         words = shlex.split(command, comments=True)[1:]

@@ -9,6 +9,7 @@ from distributed import Client, LocalCluster
 
 import siting
 from siting.tuning import varied
+from tests.effort import sample
 from tests.reference import medium_problem
 
 GRID = [segment for line in range(0, 101, 10) for segment in ([0, line, 100, line], [line, 0, line, 100])]
@@ -20,21 +21,20 @@ def small_is_large():
         yield
 
 
-@pytest.mark.parametrize(
-    "rules",
-    [
-        {},
-        {"split": True},
-        {"count": 25},
-        {"max_distance": 15},
-        {"unserved_cost": 16},
-        {"types": siting.Types(fixed_cost=[0, 50], capacity=[np.inf, 700], available=[9, np.inf])},
-        {"space": siting.Plane(), "count": 25},
-        {"space": siting.Plane(), "fixed_cost": 4000, "capacity": 1500, "max_distance": 14},
-        {"space": siting.Network(GRID), "fixed_cost": 4000},
-    ],
-    ids=lambda rules: " ".join(rules),
-)
+RULES = [
+    {},
+    {"split": True},
+    {"space": siting.Plane(), "fixed_cost": 4000, "capacity": 1500, "max_distance": 14},
+    {"space": siting.Network(GRID), "fixed_cost": 4000},
+    {"count": 25},
+    {"max_distance": 15},
+    {"unserved_cost": 16},
+    {"types": siting.Types(fixed_cost=[0, 50], capacity=[np.inf, 700], available=[9, np.inf])},
+    {"space": siting.Plane(), "count": 25},
+]
+
+
+@pytest.mark.parametrize("rules", sample(RULES, 4), ids=" ".join)
 def test_groups_and_tiles_come_near_the_ordinary_path_and_bound_the_real_customers(rules, request):
     problem = medium_problem(customers=1500, sites=120, tightness=6).replace(**rules)
     ordinary = siting.solve(problem, iterations=120_000, threads=2)

@@ -36,7 +36,7 @@ def test_the_costs_of_a_site_and_its_type_add_up_and_the_higher_minimum_holds():
     assert_solves_to(siting.Problem(TWO, sites, types=types), 9 * 1 + 1 * 3)
 
 
-@pytest.mark.parametrize("level", sample((2, 0, 1), 2))
+@pytest.mark.parametrize("level", sample((2, 0, 1), 1))
 @pytest.mark.parametrize(
     "rules", [{}, {"split": True}, {"capacity": np.inf}, {"capacity": np.inf, "split": True}], ids=str
 )

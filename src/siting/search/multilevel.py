@@ -64,7 +64,8 @@ def _by_covering(instance: Instance, schedule: Schedule, clock: Clock) -> Plan |
         return None
     if (plan := greedy_cover(instance, facilities, work, np.random.default_rng(schedule.seed))) is None:
         return None
-    plan = plan.completed(instance)
+    if not too_many_to_search(len((plan := plan.completed(instance)).option), schedule.work):  # the guess was high
+        return None
     if clock.expired() and plan.cost(instance) < np.inf:
         return plan
     return min(extended(instance, plan, clock, work), plan, key=lambda each: each.cost(instance))
