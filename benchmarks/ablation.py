@@ -12,7 +12,7 @@ from siting.tuning import varied
 _TRIALS = {  # problems on which the debug log shows the activity at work, and the seconds for each
     "Ascent": {"p654, 50 medians": 6},
     "BranchAndBound": {"fl_100_1": 6},
-    "CellBound": {"anywhere, service": 6},
+    "CellBound": {"anywhere, suppliers": 6},
     "ColumnGeneration": {"u1060, capacities": 6},
     "CountBound": {"20,000, fewest": 6},
     "CountSearch": {"20,000, fewest": 6},
@@ -20,21 +20,22 @@ _TRIALS = {  # problems on which the debug log shows the activity at work, and t
     "Interchange": {"rl5934, 20 medians": 6},
     "MultiStart": {"capa": 6},
     "Multilevel": {"20,000 on sites": 6},
-    "PointSearch": {"anywhere, service": 6},
+    "PointSearch": {"anywhere, suppliers": 6},
     "RadiusBound": {"u1817, 50 centres": 6},
     "RadiusSearch": {"u1817, 50 centres": 6},
     "ReducedMip": {"p654, 50 medians": 6},
-    "RegionAnnealing": {"u1060, tight": 10},
-    "RegionalBranching": {"i500_1": 10},
+    "RegionAnnealing": {"fl_4000_1": 10},
+    "RegionalBranching": {"i500_1": 30},
     "Repricing": {"suppliers": 6},
     "SetCovering": {"u1060, reach": 6},
-    "SetPartitioning": {"fl_2000_2": 6},
+    "SetPartitioning": {"fl_2000_2": 15},
     "SiteGeneration": {"rl5934, 20 medians": 6},
     "SupplierBound": {"20 suppliers": 6},
     "SupplierBranching": {"suppliers": 6},
     "Tiles": {"100,000 in the plane": 6},
     "TwoTiers": {"two tiers": 6},
 }
+_NOISY = {"fl_2000_2", "fl_4000_1", "i500_1"}  # one seed differs from the next by as much as an activity earns
 
 
 def _problems(bench: Bench) -> dict[str, Callable[[], siting.Problem]]:
@@ -47,7 +48,7 @@ def _problems(bench: Bench) -> dict[str, Callable[[], siting.Problem]]:
     return {
         "fl_100_1": read("fl/fl_100_1"),
         "i500_1": read("tbed1/i500_1.plc"),
-        "u1060, tight": read("weber/u1060.tsp", capacity=8, fixed_cost=15_000, max_distance=600),
+        "fl_4000_1": read("fl/fl_4000_1"),
         "fl_2000_2": read("fl/fl_2000_2"),
         "capa": read("orlib/capa.txt", capacity=8000, split=True),
         "p654, 50 medians": read("weber/p654.tsp", True, count=50),
@@ -59,7 +60,7 @@ def _problems(bench: Bench) -> dict[str, Callable[[], siting.Problem]]:
         "suppliers": lambda: study("suppliers"),
         "20 suppliers": lambda: study("suppliers mixed", 200, 3000, 20),
         "two tiers": read(f"tscflp/{bench.rows('tscflp/best.csv')[-1]['file']}"),
-        "anywhere, service": lambda: siting.Problem(study("").customers, siting.Plane(), count=12, service=(70, 110)),
+        "anywhere, suppliers": lambda: study("suppliers").replace(space=siting.Plane(), count=12),
         "20,000 on sites": shape("cost", "sites", 20_000, 30, "tight"),
         "20,000, fewest": shape("fewest", "sites", 20_000, 300, "none"),
         "100,000 in the plane": shape("cost", "plane", 100_000, 300, "none"),
@@ -73,7 +74,8 @@ def ablation(bench: Bench) -> None:
     @cache
     def run(name: str, seconds: float, *off: str) -> Measurement:
         with varied(switched_off=frozenset(off)):
-            return call(problems[name](), time_limit=seconds)
+            runs = [call(problems[name](), time_limit=seconds, seed=seed) for seed in range(3 if name in _NOISY else 1)]
+        return sorted(runs, key=lambda each: each.cost)[len(runs) // 2]
 
     table("Without", "On", "Limit", "Cost", "Gap", "Gap with it", "Seconds", "Seconds with it")
     for activity in (each for each in _TRIALS if any(part in each for part in bench.only.split(","))):

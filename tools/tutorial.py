@@ -37,6 +37,7 @@ def follow(page: Browser, app: App) -> None:
     def keep(name: str) -> None:
         page.one("#scenario-name").send_keys(name, Keys.ENTER)
         page.wait_for(lambda: name in "".join(page.texts("#scenarios")))
+        shown(page, app)
 
     size = {"width": 1280, "height": 900, "deviceScaleFactor": 1, "mobile": False}
     page.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)

@@ -22,7 +22,7 @@ class _Compilation:
 
     def begin(self) -> None:
         if self._depth == 0 and self._total == 0:
-            log.info("Compiling the solver for this machine. This happens once, and takes 30 to 60 s.")
+            log.info("Compiling the solver for this machine. This happens once, and takes about a minute.")
         with self._lock:
             if self._depth == 0:
                 self._since = time.monotonic()
