@@ -20,11 +20,11 @@ _TRIALS = {  # problems on which the debug log shows the activity at work, and t
     "Interchange": {"rl5934, 20 medians": 6},
     "MultiStart": {"capa": 6},
     "Multilevel": {"20,000 on sites": 6},
-    "PointSearch": {"anywhere, suppliers": 6},
+    "PointSearch": {"6 anywhere, suppliers": 6},
     "RadiusBound": {"u1817, 50 centres": 6},
     "RadiusSearch": {"u1817, 50 centres": 6},
     "ReducedMip": {"p654, 50 medians": 6},
-    "RegionAnnealing": {"fl_4000_1": 10},
+    "RegionAnnealing": {"10,000 on sites": 10},
     "RegionalBranching": {"i500_1": 30},
     "Repricing": {"suppliers": 6},
     "SetCovering": {"u1060, reach": 6},
@@ -35,7 +35,8 @@ _TRIALS = {  # problems on which the debug log shows the activity at work, and t
     "Tiles": {"100,000 in the plane": 6},
     "TwoTiers": {"two tiers": 6},
 }
-_NOISY = {"fl_2000_2", "fl_4000_1", "i500_1"}  # one seed differs from the next by as much as an activity earns
+# Here one seed differs from the next by as much as an activity earns.
+_NOISY = {"fl_2000_2", "i500_1", "6 anywhere, suppliers"}
 
 
 def _problems(bench: Bench) -> dict[str, Callable[[], siting.Problem]]:
@@ -48,7 +49,6 @@ def _problems(bench: Bench) -> dict[str, Callable[[], siting.Problem]]:
     return {
         "fl_100_1": read("fl/fl_100_1"),
         "i500_1": read("tbed1/i500_1.plc"),
-        "fl_4000_1": read("fl/fl_4000_1"),
         "fl_2000_2": read("fl/fl_2000_2"),
         "capa": read("orlib/capa.txt", capacity=8000, split=True),
         "p654, 50 medians": read("weber/p654.tsp", True, count=50),
@@ -61,6 +61,8 @@ def _problems(bench: Bench) -> dict[str, Callable[[], siting.Problem]]:
         "20 suppliers": lambda: study("suppliers mixed", 200, 3000, 20),
         "two tiers": read(f"tscflp/{bench.rows('tscflp/best.csv')[-1]['file']}"),
         "anywhere, suppliers": lambda: study("suppliers").replace(space=siting.Plane(), count=12),
+        "6 anywhere, suppliers": lambda: study("suppliers").replace(space=siting.Plane(), count=6),
+        "10,000 on sites": shape("cost", "sites", 10_000, 300, "tight"),
         "20,000 on sites": shape("cost", "sites", 20_000, 30, "tight"),
         "20,000, fewest": shape("fewest", "sites", 20_000, 300, "none"),
         "100,000 in the plane": shape("cost", "plane", 100_000, 300, "none"),

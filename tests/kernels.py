@@ -2,16 +2,14 @@
 
 from concurrent.futures import ProcessPoolExecutor
 
-from siting.auto.warmup import LOADERS
-
-RULES = 2  # the last loaders compile variants of their own
+from siting.auto.warmup import CLASSIC_LOADERS, RULE_LOADERS
 
 
-def load(some):
-    for loader in LOADERS[some]:
+def load(loaders):
+    for loader in loaders:
         loader()
 
 
 if __name__ == "__main__":
     with ProcessPoolExecutor(2) as pool:
-        list(pool.map(load, [slice(-RULES), slice(-RULES, None)]))
+        list(pool.map(load, [CLASSIC_LOADERS, RULE_LOADERS]))

@@ -117,7 +117,7 @@ def test_the_mip_works_after_a_fork():
 def test_a_limit_that_loading_uses_up_still_gives_a_real_plan(rules, monkeypatch):
     problem = medium_problem(capacity=np.inf, **rules)
     best = siting.solve(problem, iterations=20_000)
-    monkeypatch.setattr(warmup, "load_kernels", lambda _: time.sleep(0.6))
+    monkeypatch.setattr(warmup, "load_kernels", lambda *_: time.sleep(0.6))
     assert siting.solve(problem, time_limit=0.5).objective == pytest.approx(best.objective, rel=0.25)
 
 

@@ -4,7 +4,7 @@ import copy
 import dataclasses
 import os
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from siting.report.comparison import TODAY, Entry
 from siting.runtime.run import Limits
 from siting.solving import Request, require_problem, solve, solve_within
 
+BASELINE_SHARE = 0.15  # of the time
 _SAME_PLACE = 1e-3  # of the candidates' spread
 _UNUSED = "Today's own"
 _AIMS: dict[str, Any] = {"service": (), **dict.fromkeys(("count", "max_count", "budget", "per_group", "zones"))}
@@ -55,19 +56,35 @@ def as_today(problem: Problem, solution: Solution) -> Entry:
     return vars(solution).get("_entry") or Entry(TODAY, problem, solution, solution.status)
 
 
-def costed_today(posed: Problem, limits: Limits) -> tuple[Entry | None, tuple[str, ...]]:
-    """For a `baseline_problem`: its plan, and what the user should be told, such as why there is none."""
+class Today(NamedTuple):
+    """The plan for today's sites, and what the user should be told, such as why there is none."""
+
+    entry: Entry | None = None
+    remarks: tuple[str, ...] = ()
+
+    def put_on(self, solution: Solution) -> Solution:
+        cost = None if self.entry is None else self.entry.figures.solution.objective
+        return dataclasses.replace(solution, baseline=cost, notes=(*solution.notes, *self.remarks))
+
+
+def costed_today(posed: Problem | None, limits: Limits, seconds: float) -> Today:
+    """`posed` is a `baseline_problem`, if there is one."""
+    if posed is None:
+        return Today()
+    brief = dataclasses.replace(limits, clock=limits.clock.within(seconds), remote=None)
     try:
-        solution = solve_within(posed, dataclasses.replace(limits, remote=None), Request(logged=False))
+        solution = solve_within(posed, brief, Request(logged=False))
     except InfeasibleError as error:
-        return None, (f"Today's sites do not meet these rules: {error}.",)
+        return Today(None, (f"Today's sites do not meet these rules: {error}.",))
     except NoPlanError:
-        return None, ("No assignment to today's sites was found in time, so there is no baseline. Allow more time.",)
+        remark = "No assignment to today's sites was found in time, so there is no baseline. Allow more time."
+        return Today(None, (remark,))
     if solution.interrupted:
         raise KeyboardInterrupt
-    remark = f"The baseline's own assignment has a gap of {solution.gap:.3%}."
     remarks = [note for note in getattr(posed.space, "notes", ()) if note.startswith(_UNUSED)]
-    return Entry(TODAY, posed, solution, solution.status), (*remarks, *[remark] * (solution.status != "optimal"))
+    if solution.status != "optimal":
+        remarks.append(f"The baseline's own assignment has a gap of {solution.gap:.3%}.")
+    return Today(Entry(TODAY, posed, solution, solution.status), tuple(remarks))
 
 
 def baseline_problem(problem: Problem, sites: Any, columns: Mapping[str, str]) -> Problem:

@@ -30,6 +30,7 @@ class Tuning:
     multilevel_size: int = 600  # clients or options, from which it is an activity
     multilevel_clients_each: int = 40  # for each facility, from which annealing the real clients is slow
     multilevel_large_clients_each: int = 400  # the same beside tiles
+    multilevel_large_facilities: int = 60  # with more, choosing all of them afresh gains less than tiles do
     multilevel_groups_each: tuple[float, float] = (8, 25)  # for each facility
     multilevel_least_groups: int = 300
     multilevel_least_places: int = 250

@@ -1,5 +1,6 @@
 """What a report says, against figures that are worked out by hand."""
 
+import dataclasses
 import itertools
 
 import numpy as np
@@ -11,8 +12,8 @@ import siting
 from siting.alternatives import alternatives
 from siting.baselines import as_today
 from siting.model.values import figure
-from siting.report.comparison import of_one_plan
-from siting.report.decision import decision
+from siting.report.comparison import Comparison, Entry, of_one_plan
+from siting.report.decision import decision, solver_notes
 from siting.report.numbers import Units, percent, rounded
 from siting.solving import make_limits
 
@@ -45,6 +46,23 @@ def test_a_facility_that_stands_anywhere_may_stay_with_a_move():
     today = as_today(problem, siting.baseline(problem, siting.Sites([[50, 25]])))
     comparison = of_one_plan(problem, siting.solve(problem), today)
     assert decision(comparison, comparison.lead)[0] == "Keep the same 1 facility, moving it by 3.9, and open no other."
+
+
+def test_a_facility_near_the_town_of_one_of_todays_has_moved():
+    towns = pd.DataFrame({"name": ["Alba", "Bree", "Cove"], "x": [0, 9, 100], "y": 0, "demand": [5, 1, 1]})
+    problem = siting.read(towns, count=2)
+    sites = siting.Sites([[-30, 0], [100, 0]], names=["Alba", "Cove"])
+    comparison = of_one_plan(problem, siting.solve(problem), as_today(problem, siting.baseline(problem, sites)))
+    assert decision(comparison, comparison.lead)[0] == (
+        "Keep the same 2 facilities, moving 1 of them by 30, and open no other."
+    )
+
+
+def test_a_note_that_only_some_scenarios_have_names_them(compared):
+    problem, solution, _ = compared
+    notes = {"low": ("Of all.",), "high": ("Of all.", "Of two."), "peak": ("Of two.", "Of all.")}
+    entries = (Entry(name, problem, dataclasses.replace(solution, notes=own)) for name, own in notes.items())
+    assert solver_notes(Comparison("study", tuple(entries))) == ["Of all.", "“high” and “peak”: Of two."]
 
 
 def test_the_workbook_holds_numbers_with_formats_and_no_column_twice(compared, tmp_path):

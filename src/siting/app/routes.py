@@ -29,6 +29,8 @@ _OWN, _REPORTS, _LEAFLETS = ("app.js", "app.css"), ("map.js", "report.js", "repo
 class Routes:
     def __init__(self, workspace: Workspace, searches: Searches) -> None:
         self._workspace, self._searches = workspace, searches
+        environment = Environment(loader=PackageLoader("siting.app", "assets"), autoescape=True, trim_blocks=True)
+        self._template = environment.get_template("app.html")
         self._actions: dict[str, tuple[Callable[..., object], dict[str, Any]]] = {
             "field": (workspace.change, {"key": str, "value": str | bool}),
             "column": (workspace.name_column, {"role": str, "column": str}),
@@ -67,9 +69,8 @@ class Routes:
         )
 
     def _page(self, _: Request) -> Response:
-        environment = Environment(loader=PackageLoader("siting.app", "assets"), autoescape=True, trim_blocks=True)
         values = {"groups": form.GROUPS, "roles": form.ROLES, "examples": EXAMPLES, "megabytes": MEGABYTES}
-        return HTMLResponse(environment.get_template("app.html").render(**values))
+        return HTMLResponse(self._template.render(**values))
 
     def _static(self, request: Request) -> Response:
         if (name := request.path_params["name"]) in _OWN:

@@ -11,7 +11,7 @@ from siting.app import form
 from siting.app.added_sites import ADDED
 from siting.app.worker import Worker
 from siting.app.workspace import Scenario, Workspace
-from siting.baselines import costed_today
+from siting.baselines import BASELINE_SHARE, Today, costed_today
 from siting.clock import Cancellation, Clock
 from siting.formats.solutions import read_solution
 from siting.model.errors import InfeasibleError, InputError, NoPlanError
@@ -20,13 +20,11 @@ from siting.model.solution import Progress, Solution
 from siting.report.comparison import Entry
 from siting.runtime.run import Limits
 from siting.series import fitted
-from siting.solving import START_NOTES, Request, make_limits, solve_within
+from siting.solving import START_NOTES, TIME_NOTES, Request, make_limits, solve_within
 
 _CLICK_SECONDS = 0.8  # after a click, unless that finds no plan
 _LIVE_SECONDS = 0.8  # between the plans that are shown during a search
-_BASELINE_SHARE, _BASELINE_SECONDS = 0.15, 3.0
-
-Today = tuple[Entry | None, tuple[str, ...]]  # with what the user should be told
+_BASELINE_SECONDS = 3.0
 
 
 class Searches:
@@ -106,25 +104,15 @@ class Searches:
         problem, posed = workspace.pose(settings)
         limits = make_limits(settings.get("time_limit"), settings.get("iterations"), None)
         limits = dataclasses.replace(limits, clock=Clock(limits.clock.limit / sharing, cancellation=cancellation))
-        start, (today, remarks) = self._start(settings, last, problem), self._today(settings, posed, limits)
+        start, today = self._start(settings, last, problem), self._today(settings, posed, limits)
 
         def entry(solution: Solution) -> Entry:
-            stopped = "The search was stopped. Solve again to go on from this plan."
-            notes = [
-                note
-                for note in solution.notes
-                if note not in START_NOTES and not ("time ran out" in note and (click or cancellation.cancelled))
-            ]
-            notes += [*remarks, *[stopped] * (cancellation.cancelled and solution.status != "optimal")]
-            cost = None if today is None else today.figures.solution.objective
-            return Entry(
-                "Proposed",
-                problem,
-                dataclasses.replace(solution, baseline=cost, notes=tuple(notes)),
-                solution.status,
-                "",
-                today,
-            )
+            unsaid = START_NOTES + (TIME_NOTES if click or cancellation.cancelled else ())
+            notes = [note for note in solution.notes if not note.startswith(unsaid)]
+            if cancellation.cancelled and solution.status != "optimal":
+                notes.append("The search was stopped. Solve again to go on from this plan.")
+            solution = today.put_on(dataclasses.replace(solution, notes=tuple(notes)))
+            return Entry("Proposed", problem, solution, solution.status, "", today.entry)
 
         request = Request(
             settings.get("seed", 0), settings.get("method", "auto"), start, self._watch, saving_seconds=_LIVE_SECONDS
@@ -154,10 +142,10 @@ class Searches:
         """The last is kept for as long as only the new plan's sites change."""
         key = [self._workspace.tables, *sorted(repr(item) for item in _of_today(settings).items())]
         if posed is None:
-            return None, ()
+            return Today()
         if self._costed is None or self._costed[0] != key or self._costed[0][0] is not key[0]:
-            seconds = min(_BASELINE_SECONDS, _BASELINE_SHARE * limits.clock.remaining())
-            today = costed_today(posed, dataclasses.replace(limits, clock=limits.clock.within(seconds), work=math.inf))
+            seconds = min(_BASELINE_SECONDS, BASELINE_SHARE * limits.clock.remaining())
+            today = costed_today(posed, dataclasses.replace(limits, work=math.inf), seconds)
             self._costed = None if limits.clock.cancellation.cancelled else (key, today)
             return today
         return self._costed[1]

@@ -27,7 +27,7 @@ from siting.report.figures import axis_names, display_names, reading_notes
 from siting.report.numbers import percent
 from siting.report.question import question
 from siting.solving import make_limits
-from siting.studies.keys import FILES
+from siting.studies.keys import FILES, built_in
 from siting.studies.study_file import ONLY_SCENARIO, StudyFile
 
 DOWNLOADS = {
@@ -188,7 +188,7 @@ def _study(workspace: Workspace) -> bytes:
         for settings in own.values()
         for key in FILES
         for each in several(settings.get(key))
-        if (key, each) != ("zones", "land")
+        if not built_in(key, each)
     }
     files = {Path(path).name.partition("#")[0] for path in used}
     files |= {

@@ -32,9 +32,9 @@ class Worker:
         self._compiler.start()
 
     def _compile(self) -> None:
-        from siting.auto.warmup import LOADERS
+        from siting.auto.warmup import CLASSIC_LOADERS, RULE_LOADERS
 
-        for load in LOADERS:
+        for load in CLASSIC_LOADERS + RULE_LOADERS:
             if not self._ending.is_set():
                 load()
 

@@ -24,12 +24,11 @@ from siting.model.problem import Problem
 from siting.model.site_names import rows_of, same_site
 from siting.model.spaces import Sites
 from siting.report.comparison import Entry
-from siting.studies.keys import FILES, KEYS, OF_THE_WHOLE, PATHS, READING, as_written
+from siting.studies.keys import FILES, KEYS, OF_THE_WHOLE, ONE_FILE, READING, as_written, built_in, with_paths
 from siting.studies.study import Reader
 from siting.studies.study_file import MOST_SCENARIOS, StudyFile
 
 _NO_PART_OF_THE_QUESTION = {"title", "currency", "time_limit", "start"}
-_SINGLE = ("input", "baseline", "start")  # keys that take one file
 _LONGEST_NAME, _LONGEST_TEXT = 80, 2000
 
 
@@ -61,12 +60,7 @@ class Workspace:
 
     def located(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         """Every path that a reader gets comes from here, and is that of a file in the folder."""
-
-        def path(key: str, reference: str) -> str:
-            return reference if (key, reference) == ("zones", "land") else self.folder.located(reference)
-
-        paths = {key: [path(key, each) for each in several(settings[key])] for key in settings.keys() & PATHS}
-        return dict(settings) | {key: own[0] if key in _SINGLE else own for key, own in paths.items()}
+        return with_paths(settings, lambda _, reference: self.folder.located(reference))
 
     @contextmanager
     def without_paths(self) -> Iterator[None]:
@@ -108,9 +102,9 @@ class Workspace:
         self._read()
 
     def _assign(self, key: str, reference: str) -> None:
-        if reference and reference not in (*self.tables, *["land"] * (key == "zones")):
+        if reference and reference not in self.tables and not built_in(key, reference):
             raise InputError(f"{reference[:80]!r} is not among the study's files")
-        self.draft[key] = reference if key in _SINGLE else [reference] * bool(reference)
+        self.draft[key] = reference if key in ONE_FILE else [reference] * bool(reference)
         self.draft["column"] = without_columns(self.draft.get("column", []), key)
         if key in ("sites", "existing", "costs"):
             self.draft |= {"open": [], "close": []}
@@ -194,31 +188,20 @@ class Workspace:
         return any(then.get(key) != now.get(key) for key in (then.keys() | now.keys()) - _NO_PART_OF_THE_QUESTION)
 
     def _confined(self, file: StudyFile, scenario: str) -> dict[str, Any]:
-        settings = file.as_written(scenario)
-        for key in settings.keys() & PATHS:
-            own = [
-                each
-                if (key, each) == ("zones", "land")
-                else self.folder.reference(each, f"{file.name}, {as_written(key)}")
-                for each in several(settings[key])
-            ]
-            settings[key] = own[0] if key in _SINGLE else own
-        return settings
+        return with_paths(
+            file.as_written(scenario), lambda key, each: self.folder.reference(each, f"{file.name}, {as_written(key)}")
+        )
 
     def open_study(self, path: Path) -> None:
         """One that the user has named on the command line. Its files are copied, so the originals are never changed."""
-        file, copies, scenarios = StudyFile.read(path), dict[Path, str](), {}
+        file, copies = StudyFile.read(path), dict[Path, str]()
 
-        def copied(source: str) -> str:
+        def copied(_: str, source: str) -> str:
             own, part = locate(source)
             copies[own] = copies.get(own) or self.folder.copy_in(own)
             return copies[own] + f"#{part}" * (part is not None)
 
-        for name in file.scenarios:
-            scenarios[name] = settings = file.settings(name)
-            for key in settings.keys() & {*FILES, "start"}:
-                own = [each if (key, each) == ("zones", "land") else copied(each) for each in several(settings[key])]
-                settings[key] = own[0] if key in _SINGLE else own
+        scenarios = {name: with_paths(file.settings(name), copied, (*FILES, "start")) for name in file.scenarios}
         self.tables = self.folder.tables()
         self._load(file, scenarios)
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import siting
-from siting.baselines import costed_today
+from siting.baselines import BASELINE_SHARE, costed_today
 from siting.cli.endings import VIOLATION, exit_codes, put, tell
 from siting.cli.help import Command, Group, examples
 from siting.cli.options import (
@@ -42,9 +42,6 @@ from siting.studies.running import compared
 from siting.studies.study import study_of, today_of
 from siting.studies.study_file import StudyFile
 from siting.sweeping import sweep_within
-
-_BASELINE_SHARE = 0.15  # of the time
-
 
 app = typer.Typer(
     add_completion=False,
@@ -107,17 +104,12 @@ def solve(
         request, posed = _request(run, problem), today_of(problem, inputs)
         _announce(run, question(problem))
         with showing_progress(run.quiet, problem.objective) as progress:
-            brief = dataclasses.replace(limits, clock=limits.clock.within(_BASELINE_SHARE * limits.clock.remaining()))
-            today, remark = (None, ()) if posed is None else costed_today(posed, brief)
+            today = costed_today(posed, limits, BASELINE_SHARE * limits.clock.remaining())
             solution = solve_within(
                 problem, limits, request._replace(progress=progress, checkpoint=save if checkpoints else None)
             )
-        cost = None if today is None else today.figures.solution.objective
-        solution = dataclasses.replace(solution, baseline=cost, notes=(*solution.notes, *remark))
-        comparison, terse = (
-            of_one_plan(problem, solution, today),
-            format == "fl" and not two_lines.obstacle(problem) and baseline is None,
-        )
+        comparison = of_one_plan(problem, today.put_on(solution), today.entry)
+        terse = format == "fl" and not two_lines.obstacle(problem) and baseline is None
         results.deliver(
             comparison, "" if run.json else two_lines.dumps(problem, solution) if terse else summary(comparison)
         )

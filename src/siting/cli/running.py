@@ -15,6 +15,7 @@ from siting.formats.writers.files import as_json, needs_a_plan, require_output, 
 from siting.model.problem import Problem
 from siting.outputs import ALTERNATIVES_SECONDS, require_tiles, tells_alternatives, with_alternatives
 from siting.report.comparison import Comparison
+from siting.report.decision import solver_notes
 from siting.report.figures import reading_notes
 from siting.runtime.remote import connected
 from siting.runtime.run import Limits
@@ -59,8 +60,7 @@ class Results:
         finally:  # a file that cannot be written must not lose the plan
             put(as_json(comparison) if self._run.json else summary)
         read = [note for entry in comparison.entries for note in reading_notes(entry.problem)]
-        notes = [note for entry in comparison.solved for note in entry.figures.solution.notes]
-        tell([*read * (self._run.json or comparison.kind != "plan"), *notes])
+        tell([*read * (self._run.json or comparison.kind != "plan"), *solver_notes(comparison)])
         if comparison.kind == "plan" and not self._run.quiet:
             solution = comparison.lead.figures.solution
             tell([f"{solution.history[-1].line(solution.goal)}   {solution.status}"])

@@ -10,7 +10,7 @@ from siting.model.globe import embed
 from siting.model.problem import Problem
 from siting.model.solution import Solution
 from siting.model.values import Array
-from siting.report.figures import Figures, display_names
+from siting.report.figures import NEAR, Figures, display_names
 from siting.report.numbers import Units, round_step
 
 TODAY, BEFORE = "Today", "Before"  # names of the plan that an entry has as its `today`
@@ -111,8 +111,8 @@ class Comparison:
 
     @cached_property
     def _keys(self) -> dict[Entry, Array]:
-        """A number for each facility, which the same one has in every plan: by its site's name, or else its place."""
-        keys, by_name, places = {}, dict[object, int](), np.zeros((0, 3))
+        """A number for each facility, which the same one has in every plan: by its site, place or town."""
+        keys, by_name, by_label, places = {}, dict[object, int](), dict[str, int](), np.zeros((0, 3))
         for entry in dict.fromkeys([*self.shown, *(entry.today for entry in self.solved if entry.today)]):
             figures, sites, site = entry.figures, entry.problem._sites, entry.figures.solution.facilities.site
             own, points = np.full(len(site), -1), embed(figures.points, entry.problem.customers.geographic)
@@ -121,10 +121,14 @@ class Comparison:
                 own[row] = by_name.get(name, -1)
             if not entry.problem._by_matrix and len(figures.distance):
                 _match(own, points, places, _SAME_PLACE * self._usual_trip, site >= 0, set(by_name.values()))
+            towns = [label.removeprefix(NEAR) for label in figures.labels]
+            for row in np.flatnonzero(own < 0).tolist():
+                if figures.labels[row].startswith(NEAR) and (key := by_label.get(towns[row], -1)) not in own:
+                    own[row] = key
             new = own < 0
             own[new], places = len(places) + np.arange(np.count_nonzero(new)), np.vstack([places, points[new]])
             by_name |= {name: int(own[row]) for row, name in named.items()}
-            keys[entry] = own
+            by_label, keys[entry] = dict(zip(towns, own.tolist(), strict=True)) | by_label, own
         return keys
 
     @cached_property

@@ -7,7 +7,7 @@ import numpy as np
 from siting.model.spaces import Sites
 from siting.model.values import so_many
 from siting.report.comparison import Comparison, Entry
-from siting.report.figures import Figures, count_of, headcount
+from siting.report.figures import NEAR, Figures, count_of, headcount
 from siting.report.numbers import Units, listed, percent, rounded, unit_of
 
 _NAMED = 6  # facilities in a sentence; more are only counted
@@ -17,6 +17,22 @@ _SAME = 5e-4  # figures that differ by less would be shown alike
 def decision(comparison: Comparison, entry: Entry) -> list[str]:
     """What to do, and what comes of it."""
     return [_action(comparison, entry), f"{_effect(comparison, entry)} {_sureness(comparison, entry)}"]
+
+
+def outcome(comparison: Comparison, entry: Entry) -> str:
+    """The decision in one line; or why there is no plan."""
+    return f"{entry.status}: {entry.reason}" if entry.solution is None else " ".join(decision(comparison, entry))
+
+
+def solver_notes(comparison: Comparison) -> list[str]:
+    """Each once. One that only some of the plans have says which."""
+    owners: dict[str, list[str]] = {}
+    for entry in comparison.solved:
+        for note in dict.fromkeys(entry.figures.solution.notes):
+            owners.setdefault(note, []).append(_quoted(comparison, entry))
+    return [
+        note if len(names) == len(comparison.solved) else f"{listed(names)}: {note}" for note, names in owners.items()
+    ]
 
 
 def overview(comparison: Comparison) -> str:
@@ -52,16 +68,16 @@ def some(names: list[str], more: str = "", most: int = _NAMED) -> str:
         return so_many(len(names), f"{more}facility")
     if len(named) < len(names):
         return listed([*map(_placed, named), so_many(len(names) - len(named), f"{more or 'other '}facility")], most)
-    if all(name.startswith("near ") for name in names):
+    if all(name.startswith(NEAR) for name in names):
         return (
             f"{f'a {more}facility' if len(names) == 1 else f'{more}facilities'} near "
-            f"{listed([name[5:] for name in names], most)}"
+            f"{listed([name.removeprefix(NEAR) for name in names], most)}"
         )
     return listed(list(map(_placed, names)), most)
 
 
 def _placed(name: str) -> str:
-    return f"one {name}" if name.startswith("near ") else name
+    return f"one {name}" if name.startswith(NEAR) else name
 
 
 def _action(comparison: Comparison, entry: Entry) -> str:

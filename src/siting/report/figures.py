@@ -22,6 +22,7 @@ from siting.report.basemap import nearest_cities
 from siting.report.numbers import time_unit_of, unit_of
 
 GOALS = {"cost": "Cost", "fewest": "Count", "coverage": "Covered", "worst-distance": "Worst"}
+NEAR = "near "  # before the town or street after which a facility is called
 
 _ON_IT = 1e-3  # of a usual segment: a facility so near a named street is at its corner
 
@@ -150,7 +151,7 @@ class Figures:
             near = nearest_cities(self.points[bare], float(np.median(self.distance) / self.problem.distance_scale))
         times = Counter(near)
         for row, place in zip(bare, near, strict=True):
-            labels[row] = f"near {place}" + f" ({row + 1})" * (times[place] > 1) if place else f"Facility {row + 1}"
+            labels[row] = f"{NEAR}{place}" + f" ({row + 1})" * (times[place] > 1) if place else f"Facility {row + 1}"
         return labels
 
     def _customer_near(self, around: float) -> Array:
@@ -231,7 +232,7 @@ class Figures:
             for row, name, near in zip(
                 lacking, space._ways.street[nearest], apart > _ON_IT * index.spacing, strict=True
             ):
-                streets[row] = "near " * bool(near) + name
+                streets[row] = NEAR * bool(near) + name
         return ["" if site >= 0 else name for name, site in zip(streets, self.solution.facilities.site, strict=True)]
 
     @cached_property

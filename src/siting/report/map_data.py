@@ -111,8 +111,7 @@ class _Data:
         return plan | {"map": self._map(entry, scene, customer[rows], routed)}
 
     def _map(self, entry: Entry, scene: Scene, customer: Array, routed: bool) -> dict[str, Any]:
-        problem, supplies, sites = entry.problem, entry.figures.solution.supplies, entry.problem._sites
-        lanes, lane = np.unique(np.column_stack([supplies.supplier, supplies.facility]), axis=0, return_inverse=True)
+        problem, sites = entry.problem, entry.problem._sites
         layers: dict[str, Any] = {
             **{name: self._points(getattr(scene, name)) for name in ("facilities", "sites", "suppliers", "roads")},
             "customers": self._points(scene.customers[customer]),
@@ -125,7 +124,7 @@ class _Data:
             "supplierNames": []
             if problem.suppliers is None
             else display_names(problem.suppliers, np.arange(len(problem.suppliers)), "supplier ").tolist(),
-            "lanes": np.column_stack([lanes, _widths(np.bincount(lane.ravel(), supplies.amount))]).tolist(),
+            "lanes": np.column_stack([scene.lanes, _widths(scene.lane_amounts)]).tolist(),
             "zones": self._lines(scene.zones),
             "rings": self._lines(list(scene.rings)),
         }

@@ -7,7 +7,7 @@ import numpy as np
 from siting.model.globe import EARTH_RADIUS_KM
 from siting.model.values import Array, figure
 from siting.report.basemap import Basemap, basemap
-from siting.report.figures import Figures, display_names
+from siting.report.figures import NEAR, Figures, display_names
 from siting.report.numbers import round_step, unit_of
 from siting.report.scene import ALARM, FAINT, INK, PALETTE, SOFT, Scene
 from siting.report.summary import printable
@@ -39,7 +39,7 @@ def draw_map(figures: Figures, scene: Scene, ax: Any) -> None:
     _customers(figures, scene, ax)
     _facilities(figures, scene, ax)
     labels = _Labels(ax, low, high, scale, np.vstack([scene.facilities, scene.closing.points, scene.suppliers]))
-    names = [name.removeprefix("near ") for name in figures.labels]
+    names = [name.removeprefix(NEAR) for name in figures.labels]
     if len(names) <= _LABELLED:
         labels.write(names, scene.facilities, weight="bold")
         labels.write(scene.closing.names, scene.closing.points)
@@ -105,7 +105,7 @@ def _scale_bar(figures: Figures, low: Array, high: Array, ax: Any) -> None:
 
 
 def _lines(figures: Figures, scene: Scene, ax: Any) -> None:
-    flows, supplies, shade = figures.solution.assignments, figures.solution.supplies, np.array(PALETTE)[scene.colours]
+    flows, shade = figures.solution.assignments, np.array(PALETTE)[scene.colours]
     _filled(ax, scene.zones, facecolor=f"{_ZONE}30", edgecolor=_ZONE, linewidth=0.7, zorder=0.2)
     if scene.zones:
         ax.scatter([], [], marker="s", s=50, color=f"{_ZONE}30", edgecolors=_ZONE, label="zone")
@@ -131,9 +131,8 @@ def _lines(figures: Figures, scene: Scene, ax: Any) -> None:
             alpha=0.45 if len(flows) < 2000 else 0.2,
             zorder=2,
         )
-    if len(supplies) and np.isfinite(scene.suppliers).all():
-        lanes, lane = np.unique(np.column_stack([supplies.supplier, supplies.facility]), axis=0, return_inverse=True)
-        amount = np.bincount(lane.ravel(), supplies.amount)
+    if len(scene.lanes) and np.isfinite(scene.suppliers).all():
+        lanes, amount = scene.lanes, scene.lane_amounts
         lines = np.stack([scene.suppliers[lanes[:, 0]], scene.facilities[lanes[:, 1]]], axis=1)
         _collection(
             ax,

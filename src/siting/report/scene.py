@@ -38,6 +38,8 @@ class Scene:
     unused: Array  # rows of the sites
     sites: Array
     suppliers: Array
+    lanes: Array  # rows of a supplier and a facility
+    lane_amounts: Array
     zones: list[Array]  # rings
     roads: Array
     rings: Array  # each facility's reach; none by road, where it has no simple shape
@@ -126,6 +128,8 @@ def scene_of(comparison: Comparison, entry: Entry) -> Scene:
         if problem.metric == "road" and len(facilities):
             routes, areas = plan_routes(figures), catchments(figures, drawn)
             routes = routes._replace(lines=unwrapped(routes.lines))
+    supplies = figures.solution.supplies
+    lanes, lane = np.unique(np.column_stack([supplies.supplier, supplies.facility]), axis=0, return_inverse=True)
     return Scene(
         customers=customers,
         facilities=facilities,
@@ -136,6 +140,8 @@ def scene_of(comparison: Comparison, entry: Entry) -> Scene:
         unused=np.setdiff1d(np.arange(len(sites or ())), site),
         sites=where(sites),
         suppliers=where(problem.suppliers),
+        lanes=lanes,
+        lane_amounts=np.bincount(lane.ravel(), supplies.amount),
         zones=_zone_rings(problem, middle),
         roads=unwrapped(roads),
         rings=_rings(figures, facilities),

@@ -1,9 +1,10 @@
 """The keys of a study file, which are the command's options, and the values that each takes."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
+from siting.formats.readers.tables import several
 from siting.model.errors import InputError
 from siting.model.problem import Problem
 from siting.model.site_names import nearest_name
@@ -29,19 +30,36 @@ RULES = (
 RUNNING = ("time_limit", "iterations", "seed", "method", "start")
 OF_THE_WHOLE = ("threads", "scheduler", "out", "json", "quiet", "tiles")
 PATHS = (*FILES, "start", "out")
+ONE_FILE = ("input", "baseline", "start")  # the other paths come in lists
 KEYS = (*READING, *RULES, *RUNNING, *OF_THE_WHOLE)
 
 _SWITCHES = {"sum", "split", "mixed_products", "json", "quiet"}
 _WHOLE_NUMBERS = {"count", "max_count", "iterations", "seed", "threads"}
 _NUMBERS = {"fixed_cost", "capacity", "min_load", "max_distance", "max_time", "rate", "inbound_rate", "unserved_cost"}
 _NUMBERS |= {"circuity", "budget", "demand_scale", "time_limit"}
-_LISTS = {*PATHS, "column", "where", "service", "per_group", "open", "close"} - {"input", "baseline", "start"}
+_LISTS = {*PATHS, "column", "where", "service", "per_group", "open", "close"} - {*ONE_FILE}
 _TABLES = {"column", "where", "per_group"}
 _RIVALS = {"count": ("max_count",), "max_count": ("count",)}  # a scenario's own key takes the place of these
 
 
 def as_written(key: str) -> str:
     return key.replace("_", "-")
+
+
+def built_in(key: str, reference: str) -> bool:
+    """Whether it stands where a path may, and names no file."""
+    return (key, reference) == ("zones", "land")
+
+
+def with_paths(
+    settings: Mapping[str, Any], change: Callable[[str, str], str], keys: Collection[str] = PATHS
+) -> dict[str, Any]:
+    """`change` takes a key and one of its paths, and returns the path to put there."""
+    changed = dict(settings)
+    for key in settings.keys() & keys:
+        paths = [each if built_in(key, each) else change(key, each) for each in several(settings[key])]
+        changed[key] = paths[0] if key in ONE_FILE else paths
+    return changed
 
 
 def settings_of(table: Mapping[str, Any], place: str, scenario: bool) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from siting.baselines import costed_today
+from siting.baselines import BASELINE_SHARE, costed_today
 from siting.clock import Clock
 from siting.formats.solutions import read_solution
 from siting.formats.writers import studies
@@ -28,7 +28,6 @@ from siting.studies.study import Study, naming, read_study
 if TYPE_CHECKING:
     import pandas as pd
 
-_BASELINE_SHARE = 0.12  # of the time
 _MOST_EXCHANGED = 12  # scenarios, among which each is offered every other's plan
 
 
@@ -101,12 +100,9 @@ def run_study(
 def compared(
     study: Study, limits: Limits, options: Mapping[str, Any], progress: Callable[[Progress], object] | None
 ) -> Comparison:
-    jobs, today, remarks = [_job(study, name, options, progress) for name in study.scenarios], {}, {}
-    seconds = _BASELINE_SHARE * limits.clock.remaining() / max(1, len(study._today))
-    for name, posed in study._today.items():
-        today[name], remarks[name] = costed_today(
-            posed, dataclasses.replace(limits, clock=limits.clock.within(seconds))
-        )
+    jobs = [_job(study, name, options, progress) for name in study.scenarios]
+    seconds = BASELINE_SHARE * limits.clock.remaining() / max(1, len(study._today))
+    today = {name: costed_today(study._today.get(name), limits, seconds) for name in study.scenarios}
     outcomes = {
         jobs[number].name: outcome for number, outcome in solve_in_series(jobs, study.scenarios, limits, False).items()
     }
@@ -117,10 +113,8 @@ def compared(
             others = starts.get(name, []) + plans * (len(plans) <= _MOST_EXCHANGED)
             solution = _best_of(study.scenarios[name], solution, others, limits)
             status, reason = (status, reason) if solution is None else (solution.status, "")
-        if solution is not None and name in today:
-            cost = None if (known := today[name]) is None else known.figures.solution.objective
-            solution = dataclasses.replace(solution, baseline=cost, notes=(*solution.notes, *remarks[name]))
-        entries.append(Entry(name, study.scenarios[name], solution, status, reason, today.get(name)))
+        solution = None if solution is None else today[name].put_on(solution)
+        entries.append(Entry(name, study.scenarios[name], solution, status, reason, today[name].entry))
     return Comparison("study", tuple(entries), study.title)
 
 

@@ -9,10 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from siting.formats.readers.tables import several
 from siting.formats.text import read_text
 from siting.model.errors import InputError
-from siting.studies.keys import PATHS, as_written, inherited, settings_of
+from siting.studies.keys import as_written, inherited, settings_of, with_paths
 
 MOST_SCENARIOS = 200
 ONLY_SCENARIO = "base"
@@ -63,18 +62,14 @@ class StudyFile:
 
     def settings(self, scenario: str | None = None) -> dict[str, Any]:
         """The same, with paths that can be opened."""
-        settings = self.as_written(scenario)
-        for key in settings.keys() & PATHS:
-            paths = [self._located(key, each) for each in several(settings[key])]
-            settings[key] = paths if isinstance(settings[key], list) else paths[0]
-        return settings
+        return with_paths(self.as_written(scenario), self._located)
 
     def _located(self, key: str, written: str) -> str:
-        """`land` is built in, and `existing` may name sites."""
+        """`existing` may name sites."""
         file, mark, part = written.rpartition("#") if "#" in written else (written, "", "")
         own = written if (self.folder / written).exists() else file.replace("\\", "/") + mark + part
         no_file = key == "existing" and "." not in file and not (self.folder / file).exists()
-        return written if no_file or (key, written) == ("zones", "land") else str(self.folder / own)
+        return written if no_file else str(self.folder / own)
 
     def dumps(self) -> str:
         parts = [

@@ -110,7 +110,9 @@ class SupplierBound(Activity):
         prices, cost = duals.prices if run.prices is None else run.prices, run.cost
         if any(prices is each for each in self._tried) or (self._tried and run.prices is None):
             return None
-        self._tried, self._halfway = self._tried + [prices] * duals.informative, -np.inf
+        self._halfway = -np.inf
+        if duals.informative:
+            self._tried.append(prices)
         work = max(TASK_WORK, run.work_left() / 4)
 
         def finish(found: SplitBound | None) -> None:

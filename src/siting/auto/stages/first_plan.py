@@ -30,7 +30,7 @@ def prepare(run: Run) -> None:
     from siting.auto.warmup import load_kernels  # compiled
 
     instance, began = run.instance, run.clock.elapsed()
-    load_kernels(instance)
+    load_kernels(instance, run.limits.threads)
     run.clock.allow(min(run.clock.elapsed() - began, _AFTER_LOADING))
     if run.prepared or run.decided:
         return

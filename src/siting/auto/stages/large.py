@@ -151,9 +151,9 @@ def improve_by_tiles(run: Run, tiles: Tiles, *others: Activity) -> None:
     """Where a facility has thousands of clients, no tile is small enough to anneal."""
     plan, bounding = run.plan, run.bounded and run.work_left() > BOUNDING_WORK * len(run.instance.clients)
     tiles.useful = plan is None or run.instance.simple or len(plan.client) < _CROWD * len(plan.option)
+    multilevel = Multilevel(run, crowd=TUNING.multilevel_large_clients_each)
+    multilevel.useful &= not tiles.useful or plan is None or len(plan.option) <= TUNING.multilevel_large_facilities
     try:
-        run_activities(
-            run, [tiles, Multilevel(run, crowd=TUNING.multilevel_large_clients_each), *others[: len(others) * bounding]]
-        )
+        run_activities(run, [tiles, multilevel, *(others if bounding else ())])
     finally:
         tiles.hand_in()

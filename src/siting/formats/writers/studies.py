@@ -6,7 +6,7 @@ from typing import Any
 from siting.formats import solution_json
 from siting.report import tabulation
 from siting.report.comparison import Comparison
-from siting.report.decision import decision, overview
+from siting.report.decision import outcome, overview
 from siting.report.summary import aligned, printable
 
 
@@ -49,10 +49,6 @@ def summary(comparison: Comparison) -> str:
     """For the terminal."""
     table = tabulation.plans(comparison) if comparison.solved else []
     cells = {printable(column.heading): list(map(printable, column.texts(comparison.units))) for column in table}
-    said = [
-        f"{entry.name}: "
-        + (f"{entry.status}: {entry.reason}" if entry.solution is None else " ".join(decision(comparison, entry)))
-        for entry in comparison.entries
-    ]
+    said = [f"{entry.name}: {outcome(comparison, entry)}" for entry in comparison.entries]
     parts = aligned(cells) if cells else [], said, [overview(comparison)] * bool(overview(comparison))
     return "\n\n".join("\n".join(map(printable, lines)) for lines in parts if lines) + "\n"

@@ -13,7 +13,7 @@ import xlsxwriter
 from siting.formats.writers.sheets import plain_columns
 from siting.report import tabulation
 from siting.report.comparison import Comparison, Entry
-from siting.report.decision import decision, overview
+from siting.report.decision import decision, outcome, overview, solver_notes
 from siting.report.figures import headcount, reading_notes
 from siting.report.frames import named_by_plan, tables_of
 from siting.report.numbers import Units
@@ -70,20 +70,13 @@ def _summary(comparison: Comparison) -> list[Field]:
         rows += _figures(comparison, comparison.lead)
     else:
         rows += [("Overview", text, "") for text in [overview(comparison)] if text]
-        for entry in comparison.entries:
-            said = (
-                f"{entry.status}: {entry.reason}" if entry.solution is None else " ".join(decision(comparison, entry))
-            )
-            rows.append((entry.name, said, ""))
+        rows += [(entry.name, outcome(comparison, entry), "") for entry in comparison.entries]
         rows += [
             (f"Question, {entry.name}", question(entry.problem), "")
             for entry in comparison.entries[: 1 if comparison.kind == "sweep" else None]
         ]
-    notes = [note for entry in comparison.solved for note in entry.figures.solution.notes]
-    rows += [
-        ("Note", note, "")
-        for note in dict.fromkeys([*notes, *(note for each in problems for note in reading_notes(each))])
-    ]
+    read = dict.fromkeys(note for each in problems for note in reading_notes(each))
+    rows += [("Note", note, "") for note in (*solver_notes(comparison), *read)]
     items, results, formats = zip(*rows, strict=True)
     return [Field("Item", items), Field("Result", results, formats)]
 
