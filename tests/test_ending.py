@@ -1,10 +1,12 @@
 """Every run ends, leaves nothing running, and says so if its time was too short."""
 
+import json
 import multiprocessing
 import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -21,6 +23,8 @@ from siting.search.annealing.moves import enqueue
 from siting.translate import to_instance
 from tests.leftovers import leftovers
 from tests.reference import medium_problem
+
+SHOPS = Path(__file__).parent.parent / "examples/shops.csv"
 
 forking = pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
 
@@ -119,6 +123,14 @@ def test_a_limit_that_loading_uses_up_still_gives_a_real_plan(rules, monkeypatch
     best = siting.solve(problem, iterations=20_000)
     monkeypatch.setattr(warmup, "load_kernels", lambda *_: time.sleep(0.6))
     assert siting.solve(problem, time_limit=0.5).objective == pytest.approx(best.objective, rel=0.25)
+
+
+@pytest.mark.parametrize("objective", ["cost", "worst-distance"])
+def test_a_limit_that_loading_uses_up_still_gives_a_plan_under_rules(objective):
+    command = [sys.executable, "-m", "siting", "solve", SHOPS, "--count", "5", "--min-load", "80"]
+    command += ["--objective", objective, "--time-limit", "0.1", "--json"]
+    plan = json.loads(subprocess.run(command, capture_output=True, text=True, check=True).stdout)
+    assert len(plan["facilities"]) > 0
 
 
 def test_a_poor_bound_at_the_time_limit_is_explained(tmp_path):

@@ -5,6 +5,7 @@ import importlib
 import logging
 import math
 import os
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -60,6 +61,7 @@ _BOUNDING = {"auto", "mip"}
 _WIDE_GAP = 0.05
 _DEFAULT_SECONDS = 58.0  # a run with no limit ends within a minute, writing included
 _LEAST_SECONDS = 0.4  # however short the limit, a method gets this long for a first plan
+_KERNELS, _LOADING_SECONDS = "siting.auto.warmup", 6.0  # the module that loads them; and the most that it may take
 _CLOSING_SECONDS = 3e-6  # for each customer, to make the solution and check it
 _ROAD_SECONDS = 1e-5  # and for each node, since the check finds its own routes
 _ROUTING_SHARE = 0.6  # of the work, for a matrix of sites by road
@@ -160,8 +162,16 @@ def winding_up(limits: Limits) -> Iterator[None]:
 
 
 def solve_within(problem: Problem, limits: Limits, request: Request) -> Solution:
+    """A short limit may all go on loading the solver. If that leaves no plan, the loaded solver gets a moment."""
+    loaded, clock = _KERNELS in sys.modules, limits.clock
     with winding_up(limits):
-        return _solve(problem, limits, request)
+        try:
+            return _solve(problem, limits, request)
+        except NoPlanError:
+            if loaded or _KERNELS not in sys.modules or clock.limit > _LOADING_SECONDS or clock.cancellation.cancelled:
+                raise
+        again = Clock(0.0, clock.elapsed(), cancellation=clock.cancellation)
+        return _solve(problem, dataclasses.replace(limits, clock=again), request)
 
 
 def _solve(problem: Problem, limits: Limits, request: Request) -> Solution:
