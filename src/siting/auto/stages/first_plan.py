@@ -18,6 +18,7 @@ _SWAP_WORK, _LEAST_WORK = 150, 1e5  # for each client, and in all
 _SWAP_TEMPERATURE, _GROUP_TEMPERATURE = 0.01, 0.05
 _GROUP_WORK, _MOST_SHARE = (2e6, 300), 0.12  # at least, and for each client; and as a share of the work left
 _SHARE = 0.5  # of the time, after which it is hurried
+_LARGE_SHARE, _LARGE_SECONDS = 0.05, 2e-5  # for a large problem: the share, or if that is more, for each client
 _AFTER_LOADING = 0.2  # seconds for a first plan, even if loading the kernels has used up a short limit
 _WIDTH = 10
 _TIGHT = 0.85  # with more of their capacity needed, facilities that were chosen without regard to it are of little use
@@ -55,9 +56,18 @@ def construct(run: Run, start: Plan | None, power: float = 1.0) -> None:
 
     if start is not None and run.offer(reassigned(run, start, power)):
         return
-    schedule, clock = Schedule(_work(run), _GROUP_TEMPERATURE, run.seed()), run.within(_SHARE * run.clock.remaining())
-    run.begin_from(multilevel_plan(run.instance, None, schedule, clock, power))
+    schedule = Schedule(_work(run), _GROUP_TEMPERATURE, run.seed())
+    run.begin_from(multilevel_plan(run.instance, None, schedule, run.within(_seconds(run, power)), power))
     run.work += schedule.work
+
+
+def _seconds(run: Run, power: float) -> float:
+    """Where groups and tiles are to follow and have the time, they make better use of it, and on all threads."""
+    instance, left = run.instance, run.clock.remaining()
+    plain = power == 1 and instance.matrix is None and not (instance.routed or instance.free_service)
+    if not plain or len(instance.clients) <= TUNING.large_clients:
+        return _SHARE * left
+    return min(_SHARE * left, max(_LARGE_SHARE * left, _LARGE_SECONDS * len(instance.clients)))
 
 
 @handles(GENERAL - FLOW_RULES, otherwise=None)
