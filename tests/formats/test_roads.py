@@ -217,3 +217,13 @@ def test_porto_alegre_agrees_with_osrm(data, mode, median, most):
     both = theirs.merge(siting.matrix(problem), on=["site", "customer"])
     assert len(both) == 600
     assert ((both["time"] / both["minutes"] - 1).abs().quantile([0.5, 0.9]) < [median, most]).all()
+
+
+def test_a_map_is_read_alike_with_the_filter_for_large_files(tmp_path, monkeypatch):
+    path = tmp_path / "map.osm"
+    nodes = "".join(f'<node id="{each}" version="1" lat="0.0{each}" lon="0.01"/>' for each in (1, 2, 3))
+    way = '<way id="1" version="1"><nd ref="1"/><nd ref="3"/><tag k="highway" v="primary"/></way>'
+    path.write_text(f'<osm version="0.6">{nodes}{way}</osm>')
+    for size in (0, 10**9):
+        monkeypatch.setattr("siting.formats.readers.osm._FILTERED_FROM", size)
+        assert siting.Network(path).segments.ravel() == pytest.approx([0.01, 0.01, 0.01, 0.03])

@@ -21,6 +21,7 @@ _AREAS = (
     "sport tourism"
 ).split()
 _FORMATS = {b"<": "osm", b"\x1f": "osm.gz", b"B": "osm.bz2"}  # by the first byte
+_FILTERED_FROM = 5_000_000  # bytes. The filter on ids saves time, but keeps a bit for every possible id: a gigabyte
 
 
 @dataclass(frozen=True)
@@ -109,18 +110,18 @@ def _extract(file: Any, path: Path) -> tuple[pd.DataFrame, Extract]:
     marks = osmium.FileProcessor(file, osmium.osm.NODE).with_filter(osmium.filter.KeyFilter("barrier", "highway"))
     marked = {each.id: {tag.k: tag.v for tag in each.tags} for each in marks}
     extract = Extract(
-        sizes, frame["kind"].to_numpy(), list(map(dict, kinds)), node, _points(file, node, placed), marked
+        sizes, frame["kind"].to_numpy(), list(map(dict, kinds)), node, _points(file, path, node, placed), marked
     )
     return frame[["highway", "name"]], extract
 
 
-def _points(file: Any, node: Array, placed: dict[int, Any]) -> Array:
+def _points(file: Any, path: Path, node: Array, placed: dict[int, Any]) -> Array:
     """In a pass of its own, since an export may list the ways first. An editor gives new nodes negative ids."""
     import osmium
 
     distinct, place = np.unique(node, return_inverse=True)
     wanted = osmium.FileProcessor(file, osmium.osm.NODE)
-    if 0 <= distinct[0] <= distinct[-1] < 2**36:
+    if path.stat().st_size > _FILTERED_FROM and 0 <= distinct[0] <= distinct[-1] < 2**36:
         wanted = wanted.with_filter(osmium.filter.IdFilter(distinct.tolist()))
     ids, points = array("q", placed), array("d", [axis for point in placed.values() for axis in point])
     for each in wanted:
