@@ -22,7 +22,7 @@ class _Compilation:
 
     def begin(self) -> None:
         if self._depth == 0 and self._total == 0:
-            log.info("Compiling the solver for this machine. This happens once, and takes about a minute.")
+            log.info("Compiling the solver for this machine. This happens once, and takes half a minute or more.")
         with self._lock:
             if self._depth == 0:
                 self._since = time.monotonic()
