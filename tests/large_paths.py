@@ -19,6 +19,8 @@ _MANY = {
     "assignment_width": 3,
     "transport_sample": (1, 10),
     "costed_pairs": 0,
+    "shortlist_options_each": 1,
+    "shortlist_pairs": 0,
 }
 _VERY_MANY = {
     "large_clients": 30,

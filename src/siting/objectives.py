@@ -15,7 +15,7 @@ from siting.auto.covering.conditional_centres import solve_conditionally
 from siting.auto.covering.partial_cover import solve_by_partial_covers
 from siting.auto.covering.stages import solve_by_centres, solve_by_covers
 from siting.auto.dispatch import solve_auto
-from siting.auto.stages.discrete import is_small
+from siting.auto.stages.sizes import is_small
 from siting.data.features import EVERYTHING, handles
 from siting.data.forms import at_facilities
 from siting.data.instance import Instance

@@ -52,7 +52,7 @@ START_NOTES = (
     "The start breaks a rule of this problem, so it served only as a hint.",
     "The start breaks a rule of this problem, so this method made no use of it.",
 )
-TIME_NOTES = ("The time ran out, and", "The time ran out before")  # as they begin
+TIME_NOTE = "The time ran out"  # as such notes begin
 
 _COST_ONLY = {"subdrop", "subdrop-gap", "set-cover", "alternate", "algorithm-a"}
 _FIXED_WORK = {"line-basic", "line-heap", "line-smawk", "line-window", "algorithm-a"}
@@ -301,11 +301,11 @@ def _explain_gap(run: Run, method: str) -> None:
         return
     if method not in _BOUNDING:
         if run.clock.expired():
-            run.note(f"{TIME_NOTES[0]} the method {method} gives no close bound. Allow more time, or use auto.")
+            run.note(f"{TIME_NOTE}, and the method {method} gives no close bound. Allow more time, or use auto.")
     elif run.clock.expired() or not run.limits.repeatable:
         found = "any bound" if run.bound <= 0 else "a good bound"
         run.note(
-            f"{TIME_NOTES[1]} {found} was found, so it is not known how near the best this plan is. "
+            f"{TIME_NOTE} before {found} was found, so it is not known how near the best this plan is. "
             "Allow more time (--time-limit, or time_limit in Python)."
         )
 

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import siting
-from siting.auto.activities import regional_branching
 from siting.auto.activities.ascent import Ascent
 from siting.auto.activities.branch_and_bound import BranchAndBound
 from siting.auto.activities.regions import RegionActivity
@@ -17,7 +16,7 @@ from siting.data.plan import Plan
 from siting.runtime.run import Limits, Run
 from siting.runtime.scheduler import run_activities
 from siting.translate import to_instance, to_plan
-from siting.tuning import TUNING
+from siting.tuning import varied
 from tests.reference import medium_problem
 
 RULES = [{}, {"split": True}, {"count": 6}, {"max_distance": 60}, {"unserved_cost": 40}]
@@ -41,18 +40,19 @@ def test_the_tree_reaches_the_optimum_and_proves_it(seed, rules):
     assert (run.cost, run.bound) == pytest.approx((best, best), rel=1e-6)
 
 
-@pytest.mark.parametrize("rules", RULES, ids=str)
-def test_reopening_comes_within_a_percent_of_the_optimum_and_claims_no_bound(rules, monkeypatch):
-    monkeypatch.setattr(TUNING, "few_facilities", 0)
-    problem = medium_problem(1, customers=25, sites=10, **rules)
-    run, best = from_a_poor_plan(problem, 0), siting.solve(problem, method="mip").objective
-    bounding = Ascent(Run(run.instance, run.limits, run.random, plan=run.plan, cost=run.cost))
-    run_activities(bounding._run, [bounding])
-    run.target = 1.01 * best
-    assert run.cost > run.target
-    run_activities(run, [regional_branching.RegionalBranching(run, bounding)])
-    assert best * (1 - 1e-6) <= run.cost <= run.target
-    assert run.bound == 0
+@pytest.mark.parametrize("rules", [{"count": 3}, {"fixed_cost": 30}, {"count": 3, "split": True}], ids=str)
+def test_a_shortlist_lends_its_plan_but_not_its_bound(rules):
+    corners = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
+    towns = np.array([[0, 0], [50, 0], [0, 50]])
+    customers = (towns[:, None] + 5 * corners).reshape(-1, 2)
+    elsewhere = np.random.default_rng(0).uniform(100, 200, (150, 2))
+    sites = np.vstack([customers, towns, elsewhere])  # the best sites, the towns, are nobody's nearest
+    problem = siting.Problem(siting.Customers(customers), siting.Sites(sites), capacity=5, **rules)
+    with varied(shortlist_pairs=0, small_pairs=0):
+        solution = siting.solve(problem, iterations=20_000, start=siting.solve(problem.replace(rate=0), method="mip"))
+    best = 12 * 5 + 3 * rules.get("fixed_cost", 0)
+    assert solution.objective == pytest.approx(best)
+    assert solution.bound == pytest.approx(best, rel=1e-4)
 
 
 @pytest.mark.parametrize("rules", [rules for rules in RULES if "split" not in rules], ids=str)

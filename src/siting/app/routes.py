@@ -30,7 +30,8 @@ class Routes:
     def __init__(self, workspace: Workspace, searches: Searches) -> None:
         self._workspace, self._searches = workspace, searches
         environment = Environment(loader=PackageLoader("siting.app", "assets"), autoescape=True, trim_blocks=True)
-        self._template = environment.get_template("app.html")
+        values = {"groups": form.GROUPS, "roles": form.ROLES, "examples": EXAMPLES, "megabytes": MEGABYTES}
+        self._page = environment.get_template("app.html").render(**values)
         self._actions: dict[str, tuple[Callable[..., object], dict[str, Any]]] = {
             "field": (workspace.change, {"key": str, "value": str | bool}),
             "column": (workspace.name_column, {"role": str, "column": str}),
@@ -55,7 +56,7 @@ class Routes:
             ending()
 
         routes = [
-            Route("/", self._page),
+            Route("/", lambda _: HTMLResponse(self._page)),
             Route("/static/{name}", self._static),
             Route("/api/state", lambda _: self._state()),
             Route("/api/status", lambda _: JSONResponse(views.status(self._workspace, self._searches))),
@@ -67,10 +68,6 @@ class Routes:
         return Starlette(
             routes=routes, exception_handlers={InputError: _refused, ClientDisconnect: _refused}, lifespan=lifespan
         )
-
-    def _page(self, _: Request) -> Response:
-        values = {"groups": form.GROUPS, "roles": form.ROLES, "examples": EXAMPLES, "megabytes": MEGABYTES}
-        return HTMLResponse(self._template.render(**values))
 
     def _static(self, request: Request) -> Response:
         if (name := request.path_params["name"]) in _OWN:

@@ -20,7 +20,7 @@ from siting.model.solution import Progress, Solution
 from siting.report.comparison import Entry
 from siting.runtime.run import Limits
 from siting.series import fitted
-from siting.solving import START_NOTES, TIME_NOTES, Request, make_limits, solve_within
+from siting.solving import START_NOTES, TIME_NOTE, Request, make_limits, solve_within
 
 _CLICK_SECONDS = 0.8  # after a click, unless that finds no plan
 _LIVE_SECONDS = 0.8  # between the plans that are shown during a search
@@ -107,7 +107,7 @@ class Searches:
         start, today = self._start(settings, last, problem), self._today(settings, posed, limits)
 
         def entry(solution: Solution) -> Entry:
-            unsaid = START_NOTES + (TIME_NOTES if click or cancellation.cancelled else ())
+            unsaid = (*START_NOTES, TIME_NOTE) if click or cancellation.cancelled else START_NOTES
             notes = [note for note in solution.notes if not note.startswith(unsaid)]
             if cancellation.cancelled and solution.status != "optimal":
                 notes.append("The search was stopped. Solve again to go on from this plan.")

@@ -1,12 +1,12 @@
 """Which path `auto` takes. Each is imported on use: a small problem must not wait for the compiler to load."""
 
 from siting.auto.stages.continuous import solve_continuous
-from siting.auto.stages.discrete import is_small, solve_discrete
+from siting.auto.stages.discrete import solve_discrete
 from siting.auto.stages.first_plan import prepare
 from siting.auto.stages.prohibitive_costs import solve_serving_all_first
 from siting.auto.stages.reductions import solve_reduced
+from siting.auto.stages.sizes import is_large, is_small
 from siting.data.features import ANYWHERE, EVERYTHING, GENERAL, UnsupportedError, handles
-from siting.data.instance import Instance
 from siting.exact.line.units import obstacle, on_a_line, table_work
 from siting.runtime.run import Run
 from siting.tuning import TUNING
@@ -56,19 +56,12 @@ def _solve(run: Run) -> None:
         from siting.auto.stages.roads import solve_by_road
 
         solve_by_road(run, _solve)
-    elif _is_large(instance):
+    elif is_large(instance):
         from siting.auto.stages.large import solve_large
 
         solve_large(run, solver)
     else:
         solver(run)
-
-
-def _is_large(instance: Instance) -> bool:
-    if instance.matrix is not None or instance.max_count < (2 if instance.continuous else 1):
-        return False
-    large = TUNING.large_clients / (3 if instance.continuous else 1)
-    return len(instance.clients) > max(large, TUNING.large_clients_each * instance.least_count)
 
 
 def _try_the_table(run: Run) -> None:

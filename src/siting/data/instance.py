@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from siting.data import estimates
 from siting.data.features import FLOW_RULES, SIMPLE, Feature, features_of
 from siting.data.grounds import Grounds
 from siting.data.side_rows import COUNT_ROW, OTHER_ROWS, REQUIRED_ROWS, SLACK, TYPE_ROWS, SideRows
@@ -281,30 +282,11 @@ class Instance:
 
     @cached_property
     def least_count(self) -> int:
-        """No plan has fewer facilities: it takes so many to hold the demand of each product."""
-        needed, clients = 0, self.clients[["product", "demand"]][~self.optional]
-        demands = np.bincount(clients["product"], clients["demand"])
-        for product in np.flatnonzero(np.bincount(clients["product"])):
-            largest = np.sort(self.capacity[self.options["product"] == product])[::-1]
-            if self.exclusive:
-                needed += int(np.searchsorted(np.cumsum(largest), demands[product])) + 1
-            else:
-                needed += max(1, int(np.ceil(demands[product] / largest[0]))) if largest.any() else 1
-        return max(needed, self.min_count)
+        return estimates.least_count(self)
 
     @cached_property
     def counting_bound(self) -> float:
-        """A bound by counting: what the required sites, and the cheapest others up to `least_count`, cost to open."""
-        options = self.options
-        if len(options) == 0:
-            return self.offset
-        if not self.exclusive:
-            return self.least_count * float(options["fixed"].min())
-        order = np.lexsort((options["fixed"], ~self.required))
-        cheapest = order[np.sort(np.unique(options["site"][order], return_index=True)[1])]
-        count = max(self.least_count, np.count_nonzero(self.required[cheapest]))
-        fixed = options["fixed"][cheapest]
-        return float(self.offset + fixed[:count].sum() + np.minimum(0.0, fixed[count : self.max_count]).sum())
+        return estimates.counting_bound(self)
 
     @cached_property
     def free_service(self) -> bool:
@@ -316,55 +298,15 @@ class Instance:
 
     @cached_property
     def whole_costs(self) -> bool:
-        """Whether the optimum is a whole number, so that a bound may be rounded up."""
-        parts = [self.options["fixed"], self.clients["unserved_cost"], np.array(self.offset)]
-        if self.split and (self.optional.any() or not self.free_service):
-            return False
-        if not self.free_service:
-            if self.matrix is None or self.tariff is not None or self.supply is not None:
-                return False
-            parts += [self.clients["weight"], self.matrix[0], self.matrix]
-        return all(np.array_equal(part, np.floor(part)) for part in parts)
+        return estimates.whole_costs(self)
 
     @cached_property
     def farthest(self) -> float:
-        """No distance that a best plan uses is longer."""
-        if self.matrix is not None:
-            longest = self.matrix.max(initial=0.0)
-            return float(longest if longest < np.inf else np.max(self.matrix, where=self.matrix < np.inf, initial=0.0))
-        ends = np.zeros((0, 3)) if self.network is None else self.network.segments.reshape(-1, 3)
-        if self.areas is not None:
-            ends = self.areas.edges().segments[:, 0]
-        points = np.concatenate([self.clients["point"], self.spatial(self.options["point"]), ends])
-        points = (
-            points
-            if self.supply is None or self.supply.distance is not None
-            else np.vstack([points, self.supply.points])
-        )
-        width = 2 * np.ptp(points, axis=0).sum()
-        if (roads := self.roads) is None:
-            return float(width)
-        legs = roads.homes(np.arange(len(roads.leg))), roads.locate(roads.sites)
-        ways = np.concatenate(
-            [each[name][np.isfinite(each["weight"])] for each in legs for name in ("weight", "length")]
-        )
-        return float(width + 2 * ways.max() + 2 * (roads.graph.data if roads.by_time else roads.arc_length).sum())
+        return estimates.farthest(self)
 
     @cached_property
     def cost_ceiling(self) -> float:
-        """More than the best plan can cost. A bound above it proves that there is none."""
-        opening = (
-            self.max_count * self.options["fixed"].max(initial=0.0) + self.clients["unserved_cost"][self.optional].sum()
-        )
-        service = self.clients["weight"].sum() * self.farthest + self.demand.sum() * self.highest_tariff
-        if (supply := self.supply) is not None:
-            longest = (
-                2 * self.farthest
-                if supply.distance is None
-                else np.max(supply.distance, where=supply.distance < np.inf, initial=0.0)
-            )
-            service += supply.fixed.sum() + self.demand.sum() * (supply.unit_cost.max() + supply.rate * longest)
-        return float(2 * (opening + service + self.offset) + 1)
+        return estimates.cost_ceiling(self)
 
     def copies(self, client: Array, option: Array) -> Array:
         """How many times each option need open, given all pairs that could be used.

@@ -1,5 +1,6 @@
 """Plans side by side: which facilities are the same, what opens and closes, and what changes for each customer."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -121,10 +122,8 @@ class Comparison:
                 own[row] = by_name.get(name, -1)
             if not entry.problem._by_matrix and len(figures.distance):
                 _match(own, points, places, _SAME_PLACE * self._usual_trip, site >= 0, set(by_name.values()))
+            _match_towns(own, figures.labels, by_label)
             towns = [label.removeprefix(NEAR) for label in figures.labels]
-            for row in np.flatnonzero(own < 0).tolist():
-                if figures.labels[row].startswith(NEAR) and (key := by_label.get(towns[row], -1)) not in own:
-                    own[row] = key
             new = own < 0
             own[new], places = len(places) + np.arange(np.count_nonzero(new)), np.vstack([places, points[new]])
             by_name |= {name: int(own[row]) for row, name in named.items()}
@@ -250,6 +249,13 @@ def _match(own: Array, points: Array, places: Array, reach: float, sited: Array,
     order = np.flatnonzero(near)[np.argsort(apart[near], kind="stable")]
     first = order[np.unique(nearest[order], return_index=True)[1]]
     own[rows[first]] = known[nearest[first]]
+
+
+def _match_towns(own: Array, labels: Sequence[str], by_town: dict[str, int]) -> None:
+    """Give a facility near a town, if it has no key yet, that of the town's facility, if that is free."""
+    for row in np.flatnonzero(own < 0).tolist():
+        if labels[row].startswith(NEAR) and (key := by_town.get(labels[row].removeprefix(NEAR), -1)) not in own:
+            own[row] = key
 
 
 def _there_today(problem: Problem) -> Array:

@@ -10,8 +10,8 @@ from functools import partial
 
 import numpy as np
 
-from siting.auto.stages.discrete import is_small
 from siting.auto.stages.first_plan import construct, reassigned
+from siting.auto.stages.sizes import is_small
 from siting.data.features import CONTINUOUS, GENERAL, SIMPLE, Feature, handles
 from siting.data.forms import simplified
 from siting.data.instance import Instance

@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING
 
 from siting.data.features import CONTINUOUS, GENERAL, handles
-from siting.data.instance import Instance
 from siting.data.pairs import nearest_pairs
 from siting.runtime.run import Run
 from siting.tuning import TUNING
@@ -13,13 +12,6 @@ if TYPE_CHECKING:
 
 _SMALL_SECONDS = 1.0
 _SMALL_NODES = 200
-
-
-def is_small(instance: Instance) -> bool:
-    return (
-        not (instance.continuous or instance.routed)
-        and len(instance.clients) * len(instance.options) <= TUNING.small_pairs
-    )
 
 
 @handles(GENERAL - CONTINUOUS)

@@ -6,6 +6,7 @@ may open at no cost, split demand is a transportation problem, whose dual bounds
 
 import numpy as np
 
+from siting.auto.stages.sizes import is_large
 from siting.data.features import CONTINUOUS, FLOW_RULES, GENERAL, handles
 from siting.data.instance import Instance
 from siting.data.pairs import nearest_pairs
@@ -64,8 +65,7 @@ def construct(run: Run, start: Plan | None, power: float = 1.0) -> None:
 def _seconds(run: Run, power: float) -> float:
     """Where groups and tiles are to follow and have the time, they make better use of it, and on all threads."""
     instance, left = run.instance, run.clock.remaining()
-    plain = power == 1 and instance.matrix is None and not (instance.routed or instance.free_service)
-    if not plain or len(instance.clients) <= TUNING.large_clients:
+    if power > 1 or instance.routed or instance.free_service or not is_large(instance):
         return _SHARE * left
     return min(_SHARE * left, max(_LARGE_SHARE * left, _LARGE_SECONDS * len(instance.clients)))
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from siting.auto.stages.discrete import is_small
+from siting.auto.stages.sizes import is_small
 from siting.data.aggregation import sampled
 from siting.data.features import GENERAL, handles
 from siting.data.instance import Instance
