@@ -21,6 +21,7 @@ _MANY = {
     "costed_pairs": 0,
     "shortlist_options_each": 1,
     "shortlist_pairs": 0,
+    "shortlist_work": 0,
 }
 _VERY_MANY = {
     "large_clients": 30,

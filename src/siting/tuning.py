@@ -23,6 +23,7 @@ class Tuning:
     listed_pairs: int = 600_000  # under the multipliers, up to which all sites are in the relaxation
     shortlist_options_each: int = 4  # for each client, from which a run on a shortlist of them comes first
     shortlist_pairs: int = 100_000  # for each facility, likewise; with fewer, the ascent on all is quick enough
+    shortlist_work: float = 5e7  # that must be left, or its tasks might leave none for the bound
     costed_pairs: int = 60_000_000  # with pair costs, up to here all are costed to find the cheapest
     road_matrix_cells: int = 40_000_000  # clients times junctions or sites, at 8 bytes each
     known_trips: int = 25_000_000  # from sites by road, up to which those that may matter are kept, at 12 bytes each

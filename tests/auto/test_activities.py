@@ -49,7 +49,9 @@ def test_a_shortlist_lends_its_plan_but_not_its_bound(rules):
     sites = np.vstack([customers, towns, elsewhere])  # the best sites, the towns, are nobody's nearest
     problem = siting.Problem(siting.Customers(customers), siting.Sites(sites), capacity=5, **rules)
     with varied(shortlist_pairs=0, small_pairs=0):
-        solution = siting.solve(problem, iterations=20_000, start=siting.solve(problem.replace(rate=0), method="mip"))
+        solution = siting.solve(
+            problem, iterations=10**6, threads=1, start=siting.solve(problem.replace(rate=0), method="mip")
+        )
     best = 12 * 5 + 3 * rules.get("fixed_cost", 0)
     assert solution.objective == pytest.approx(best)
     assert solution.bound == pytest.approx(best, rel=1e-4)

@@ -67,7 +67,7 @@ def _try_shortlist(run: Run) -> Array | None:
     clients, options = len(instance.clients), len(instance.options)
     if plan is None or instance.simple or instance.free_service or options < TUNING.shortlist_options_each * clients:
         return None
-    if clients * options < TUNING.shortlist_pairs * len(plan.option):
+    if clients * options < TUNING.shortlist_pairs * len(plan.option) or run.work_left() < TUNING.shortlist_work:
         return None
     chosen = np.union1d(nearest_pairs(instance, 1).option, plan.option)
     listed = np.flatnonzero(np.isin(instance.options["site"], instance.options["site"][chosen]))

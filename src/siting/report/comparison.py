@@ -1,6 +1,5 @@
 """Plans side by side: which facilities are the same, what opens and closes, and what changes for each customer."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -251,7 +250,7 @@ def _match(own: Array, points: Array, places: Array, reach: float, sited: Array,
     own[rows[first]] = known[nearest[first]]
 
 
-def _match_towns(own: Array, labels: Sequence[str], by_town: dict[str, int]) -> None:
+def _match_towns(own: Array, labels: Array, by_town: dict[str, int]) -> None:
     """Give a facility near a town, if it has no key yet, that of the town's facility, if that is free."""
     for row in np.flatnonzero(own < 0).tolist():
         if labels[row].startswith(NEAR) and (key := by_town.get(labels[row].removeprefix(NEAR), -1)) not in own:
