@@ -25,6 +25,7 @@ _TRIALS = {  # problems on which the debug log shows the activity at work, and t
     "RadiusSearch": {"u1817, 50 centres": 6},
     "ReducedMip": {"p654, 50 medians": 6},
     "RegionAnnealing": {"10,000 on sites": 10},
+    "RegionalBranching": {"fnl4461_0250": 20},
     "Repricing": {"suppliers": 6},
     "SetCovering": {"u1060, reach": 6},
     "SetPartitioning": {"fl_2000_2": 15},
@@ -35,7 +36,7 @@ _TRIALS = {  # problems on which the debug log shows the activity at work, and t
     "TwoTiers": {"two tiers": 6},
 }
 # Here one seed differs from the next by as much as an activity earns.
-_NOISY = {"fl_2000_2", "6 anywhere, suppliers"}
+_NOISY = {"fl_2000_2", "fnl4461_0250", "6 anywhere, suppliers"}
 
 
 def _problems(bench: Bench) -> dict[str, Callable[[], siting.Problem]]:
@@ -47,6 +48,7 @@ def _problems(bench: Bench) -> dict[str, Callable[[], siting.Problem]]:
 
     return {
         "fl_100_1": read("fl/fl_100_1"),
+        "fnl4461_0250": lambda: siting.read(bench.data / "cpmp/fnl4461_0250.txt", "cpmp"),
         "fl_2000_2": read("fl/fl_2000_2"),
         "capa": read("orlib/capa.txt", capacity=8000, split=True),
         "p654, 50 medians": read("weber/p654.tsp", True, count=50),

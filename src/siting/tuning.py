@@ -19,7 +19,7 @@ class Tuning:
     large_clients: int = 30_000  # a plan for groups of them comes first; a third as many where facilities move
     large_clients_each: int = 8  # for each facility; with fewer, grouping gains nothing
     centre_clients: int = 150  # under `worst-distance` with capacities, groups give plans sooner than bisection
-    few_facilities: int = 40  # up to which a tree branches on the openings
+    few_facilities: int = 40  # one tree branches on all openings; with more, each region has its own
     listed_pairs: int = 600_000  # under the multipliers, up to which all sites are in the relaxation
     shortlist_options_each: int = 4  # for each client, from which a run on a shortlist of them comes first
     shortlist_pairs: int = 100_000  # for each facility, likewise; with fewer, the ascent on all is quick enough
@@ -64,6 +64,7 @@ class Tuning:
     reduced_mip_share: float = 0.7
     branching_share: float = 0.5
     partitioning_shares: tuple[float, float] = (0.15, 1.5)  # at least, and after a gain
+    regional_branching_shares: tuple[float, float] = (0.2, 2.0)
 
 
 TUNING = Tuning()

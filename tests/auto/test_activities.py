@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import siting
+from siting.auto.activities import regional_branching
 from siting.auto.activities.ascent import Ascent
 from siting.auto.activities.branch_and_bound import BranchAndBound
 from siting.auto.activities.regions import RegionActivity
@@ -16,7 +17,7 @@ from siting.data.plan import Plan
 from siting.runtime.run import Limits, Run
 from siting.runtime.scheduler import run_activities
 from siting.translate import to_instance, to_plan
-from siting.tuning import varied
+from siting.tuning import TUNING, varied
 from tests.reference import medium_problem
 
 RULES = [{}, {"split": True}, {"count": 6}, {"max_distance": 60}, {"unserved_cost": 40}]
@@ -38,6 +39,20 @@ def test_the_tree_reaches_the_optimum_and_proves_it(seed, rules):
     run_activities(run, [bounding, BranchAndBound(run, bounding)])
     best = siting.solve(problem, method="mip").objective
     assert (run.cost, run.bound) == pytest.approx((best, best), rel=1e-6)
+
+
+@pytest.mark.parametrize("rules", RULES, ids=str)
+def test_reopening_comes_within_a_percent_of_the_optimum_and_claims_no_bound(rules, monkeypatch):
+    monkeypatch.setattr(TUNING, "few_facilities", 0)
+    problem = medium_problem(1, customers=25, sites=10, **rules)
+    run, best = from_a_poor_plan(problem, 0), siting.solve(problem, method="mip").objective
+    bounding = Ascent(Run(run.instance, run.limits, run.random, plan=run.plan, cost=run.cost))
+    run_activities(bounding._run, [bounding])
+    run.target = 1.01 * best
+    assert run.cost > run.target
+    run_activities(run, [regional_branching.RegionalBranching(run, bounding)])
+    assert best * (1 - 1e-6) <= run.cost <= run.target
+    assert run.bound == 0
 
 
 @pytest.mark.parametrize("rules", [{"count": 3}, {"fixed_cost": 30}, {"count": 3, "split": True}], ids=str)

@@ -11,6 +11,7 @@ from siting.auto.activities.enumeration import Enumeration
 from siting.auto.activities.interchange import Interchange
 from siting.auto.activities.multilevel import Multilevel
 from siting.auto.activities.reduced_mip import ReducedMip
+from siting.auto.activities.regional_branching import RegionalBranching
 from siting.auto.activities.set_covering import SetCovering
 from siting.auto.activities.set_partitioning import SetPartitioning
 from siting.auto.activities.site_generation import bounding_for
@@ -48,6 +49,7 @@ def search_and_bound(run: Run) -> Duals | None:
         BranchAndBound(run, bounding),
         RegionAnnealing(run, bounding, pool),
         SetPartitioning(run, bounding, pool),
+        RegionalBranching(run, bounding),
         Repricing(run, bounding, tree, suppliers),
         TwoTiers(run, bounding),
         suppliers,

@@ -26,10 +26,13 @@ class Node(NamedTuple):
 
 
 class Tree:
-    """Its root is the relaxation as it stands, and each node gets `steps` of the ascent."""
+    """Its root is the relaxation as it stands, and each node gets `steps` of the ascent.
 
-    def __init__(self, relaxation: Relaxation, steps: int) -> None:
-        self.relaxation, self._steps = relaxation, steps
+    A `hasty` tree takes the relaxation's word as soon as that is in no doubt, so it proves nothing.
+    """
+
+    def __init__(self, relaxation: Relaxation, steps: int, hasty: bool = False) -> None:
+        self.relaxation, self._steps, self._hasty = relaxation, steps, hasty
         self._nodes: list[Node] = []
         self._made = 0
         self.add(relaxation.bound, relaxation.status, relaxation.multipliers)
@@ -74,4 +77,4 @@ class Tree:
         doubt = np.minimum(openings, 1 - openings)[free]
         if (doubt >= _DOUBT).any():
             return int(free[(doubt * self.relaxation.instance.capacity[free]).argmax()])
-        return None if len(free) == 0 else int(free[openings[free].argmax()])
+        return None if self._hasty or len(free) == 0 else int(free[openings[free].argmax()])

@@ -49,9 +49,15 @@ class RegionActivity(Activity):
 
     def _choose(self, plan: Plan, size: int) -> Array:
         """Marks the `size` facilities of the next region."""
-        centre = int(np.argmin(self._visits + self._run.random.random(len(self._visits))))
+        centre = self._least_visited()
+        return self._visit(plan, centre, self._nearest(plan, centre, size))
+
+    def _least_visited(self) -> int:
+        return int(np.argmin(self._visits + self._run.random.random(len(self._visits))))
+
+    def _visit(self, plan: Plan, centre: int, facilities: Array) -> Array:
         inside = np.zeros(len(plan.option), dtype=bool)
-        inside[self._nearest(plan, centre, size)] = True
+        inside[facilities] = True
         self._visits[np.append(plan.client[inside[plan.facility]], centre)] += 1
         return inside
 
