@@ -35,6 +35,13 @@ def test_so_it_is_with_more_facilities_than_can_be_searched(objective, space):
     assert found >= 0.99 * max(baselines) if objective == "coverage" else found <= 1.01 * min(baselines)
 
 
+@pytest.mark.parametrize("capacities", ["none", "tight"])
+def test_very_many_customers_by_road_are_covered_as_well_as_by_a_plain_greedy_pass(capacities):
+    shape = Shape(Cell("coverage", "roads", 31_000, 300, capacities))
+    found = siting.solve(shape.problem, iterations=80_000, threads=1).objective
+    assert found >= 0.995 * max(shape.baselines().values())
+
+
 @pytest.mark.parametrize("metric", ["euclidean", "manhattan", "chebyshev", None])
 @pytest.mark.parametrize("anywhere", [False, True])
 def test_a_greedy_cover_keeps_every_rule_and_wastes_little(anywhere, metric):

@@ -30,7 +30,7 @@ _CELLS = 2_000_000  # of a matrix, looked at at once
 @handles(CLASSIC - {Feature.PRODUCTS, Feature.TYPES, Feature.TYPE_LIMITS, Feature.REQUIRED}, otherwise=None)
 def greedy_cover(instance: Instance, facilities: int, work: float, random: np.random.Generator) -> Plan | None:
     """It may leave out some who must be served. None if the `work` cannot list enough places for so many facilities."""
-    if not (instance.free_service and instance.capacitated and instance.reach < np.inf):
+    if not (instance.free_service and instance.reach < np.inf):
         return None
     if np.ptp(fixed := instance.options["fixed"]) > 0 or (fixed.any() and instance.optional.any()):
         return None

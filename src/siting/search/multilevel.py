@@ -31,6 +31,7 @@ _WORK_PER_GROUP = 1500
 _PLACES_EACH = 6  # for each facility
 _LOOSE = 1.3  # capacity over demand
 _BLUR = 0.95  # of the distance limit, for groups, whose members lie around them
+_BLURRED = 8  # groups of very many clients blur the reach, so a greedy cover beats a search with this much more work
 _FLOW_WORK = 6  # times that of the search, at most
 _REPAIR_TEMPERATURE = 0.01  # for the rules on flows, which assignment ignores
 _LOCATING_SHARE = 0.3  # of the time, at most
@@ -60,11 +61,12 @@ def multilevel_plan(
 
 def _by_covering(instance: Instance, schedule: Schedule, clock: Clock) -> Plan | None:
     facilities, work = _facilities_expected(instance), _FLOW_WORK * schedule.work
-    if not too_many_to_search(facilities, schedule.work):
+    searching = schedule.work / (_BLURRED if len(instance.clients) > TUNING.large_clients else 1)
+    if not too_many_to_search(facilities, searching):
         return None
     if (plan := greedy_cover(instance, facilities, work, np.random.default_rng(schedule.seed))) is None:
         return None
-    if not too_many_to_search(len((plan := plan.completed(instance)).option), schedule.work):  # the guess was high
+    if not too_many_to_search(len((plan := plan.completed(instance)).option), searching):  # the guess was high
         return None
     if clock.expired() and plan.cost(instance) < np.inf:
         return plan
