@@ -3,11 +3,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
+import numba
 import pytest
 
 from siting.clock import Clock, compilation
-from siting.compiler import kernel_cache
+from siting.compiler import jit, kernel_cache
 
 folder_of = kernel_cache.cache_folder.__wrapped__
 
@@ -39,6 +42,25 @@ def test_the_cache_changes_with_the_processor(tmp_path, monkeypatch):
     monkeypatch.setattr(kernel_cache, "_machine", kernel_cache._machine.__wrapped__)
     monkeypatch.setattr(kernel_cache.llvm, "get_host_cpu_name", lambda: "another")
     assert folder_of("siting.search.annealing.loop") != before
+
+
+@pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is cached")
+def test_threads_that_import_at_once_keep_each_kernel_in_its_own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.setattr(jit, "cache_folder", lambda module: tmp_path / module)
+
+    def declare(module):
+        def nothing():
+            pass
+
+        nothing.__module__ = module
+        return Path(jit.kernel(nothing).stats.cache_path).parent
+
+    modules = [f"module{k}" for k in range(200)]
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(declare, modules)) == [tmp_path / module for module in modules]
+    assert numba.config.CACHE_DIR == ""
 
 
 def test_a_truncated_file_is_compiled_again_and_mended(tmp_path):

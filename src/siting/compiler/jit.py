@@ -4,6 +4,7 @@
 compiled without Numba's reference counting, which would cost more than the work itself, so none may allocate.
 """
 
+import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -17,6 +18,7 @@ from siting.compiler.linking import CALLEE_OPTIONS
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SHARED = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_CACHE_SETTING = threading.Lock()  # Numba has one cache folder for the process, and two threads may import at once
 
 
 def inner(function: Function) -> Function:
@@ -40,15 +42,17 @@ def _one_signature(dispatcher: Any) -> Any:
 
 
 def kernel(function: Function) -> Function:
+    dispatcher = numba.njit(**_SHARED)(function)
     folder = cache_folder(function.__module__)
-    users_folder = config.CACHE_DIR
-    config.CACHE_DIR = str(folder or "")  # Numba reads this once, while it decorates
-    try:
-        dispatcher = numba.njit(**_SHARED, cache=folder is not None)(function)
-    finally:
-        config.CACHE_DIR = users_folder
-    if folder is not None and hasattr(dispatcher, "_cache"):
-        dispatcher._cache = ForgivingCache(dispatcher._cache)
+    if folder is not None and hasattr(dispatcher, "enable_caching"):
+        with _CACHE_SETTING:
+            users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder)  # Numba reads this here, and never again
+            try:
+                dispatcher.enable_caching()
+            finally:
+                config.CACHE_DIR = users_folder
+        if hasattr(dispatcher, "_cache"):
+            dispatcher._cache = ForgivingCache(dispatcher._cache)
     return cast(Function, dispatcher)
 
 
