@@ -181,6 +181,8 @@ def test_a_geopackage_or_a_projection_that_names_files(app, secret, tmp_path):
         "CREATE VIEW other AS SELECT * FROM customers",
         "INSERT INTO sqlite_master VALUES ('table', 'v', 'v', 0, "
         "'CREATE VIRTUAL TABLE v USING VirtualOGR(secret.csv)')",
+        "INSERT INTO sqlite_master VALUES ('table', 'v', 'v', 0, "
+        "'CREATE VIRTUAL TABLE v USING VirtualOGR(secret.csv) -- USING rtree(id, minx)')",
         f"UPDATE gpkg_spatial_ref_sys SET definition = '+proj=longlat +nadgrids={secret}'",
     )
     for change in changes:
@@ -192,6 +194,25 @@ def test_a_geopackage_or_a_projection_that_names_files(app, secret, tmp_path):
     assert (
         "may point at other files" in app.upload("x.prj", f'GEOGCS["x",EXTENSION["PROJ4_GRIDS","{secret}"]]')["refusal"]
     )
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        '"rtree_customers_geom" USING rtree("id", "minx", "maxx", "miny", "maxy")',
+        "rtree_customers_geom using RTREE (id,minx,maxx,miny,maxy)",
+        "[rtree_customers_geom] USING rtree(\n [id], [minx], [maxx], [miny], [maxy]\n)",
+        "'rtree_customers_geom' USING rtree(`id`, `minx`, `maxx`, `miny`, `maxy`)",
+    ],
+)
+def test_a_spatial_index_is_no_reason_to_refuse_however_it_is_spelled(app, tmp_path, index):
+    layer = geopandas.GeoDataFrame({"id": ["a"]}, geometry=[shapely.Point(8, 47)], crs=4326)
+    layer.to_file(path := tmp_path / "customers.gpkg")
+    with closing(sqlite3.connect(path, isolation_level=None)) as database:
+        database.execute("PRAGMA writable_schema = ON")
+        change = "UPDATE sqlite_master SET sql = ? WHERE name = 'rtree_customers_geom'"
+        assert database.execute(change, [f"CREATE VIRTUAL TABLE {index}"]).rowcount == 1
+    assert app.upload(path.name, path.read_bytes())["previews"]["input"]["rows"] == 1
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,10 @@ _CRS_NAME = re.compile(
     r'(urn:[\w:.,-]+|\w+:[\w:.]+|https?://www\.opengis\.net/def/crs/[\w/.]+|LOCAL_CS\[[\w\s",\[\]]+)'
 )
 _CRS_FILES = re.compile(rb"init\s*=|grids|\bfile\s*=|model\s*=|PARAMETERFILE|ESRI::|DICT:", re.IGNORECASE)
+_SQL_NAME = rb"""("[^"]+"|'[^']+'|`[^`]+`|\[[^\]]+\]|[\w\x80-\xff]+)"""
+_SPATIAL_INDEX = re.compile(
+    rb"CREATE VIRTUAL TABLE %s\s+USING\s+rtree\s*\(\s*%s(\s*,\s*%s)*\s*\)" % ((_SQL_NAME,) * 3), re.IGNORECASE
+)
 _HEAD = 1 << 20  # bytes of a FlatGeobuf file, which hold its header
 
 
@@ -98,7 +102,7 @@ def _screen_geopackage(path: Path, name: str) -> None:
             database.execute("PRAGMA trusted_schema = OFF")
             database.text_factory = bytes
             for kind, page, text in database.execute("SELECT type, rootpage, sql FROM sqlite_master").fetchall():
-                index = re.fullmatch(rb'(?i)CREATE VIRTUAL TABLE ("[^"]+"|\w+) USING rtree\([\w\s,]+\)', text or b"")
+                index = _SPATIAL_INDEX.fullmatch(text or b"")
                 computed = (
                     re.search(rb"(?i)\bAS\s*(\(|/\*|--)|^\W*CREATE\W+(VIEW|VIRTUAL)", text or b"")
                     and kind != b"trigger"
